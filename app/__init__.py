@@ -1,0 +1,1 @@
+"""Nowcaster: GDP nowcasts from indicators that arrive at different frequencies and lags."""

@@ -1,0 +1,38 @@
+"""Ragged-edge replay (Marcellino and Schumacher 2007, section 3.1), for data that has no vintages."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from app.engine.data.history import History, sources
+from app.engine.data.periods import DAY, period_ends
+from app.engine.data.series import Vintages
+
+# A series that ends this long before its vintage has stopped; its edge says nothing about its lag.
+_LONGEST_LAG_DAYS = 240
+
+
+def without_vintages(history: History, keys: Iterable[str]) -> set[str]:
+    """The uploaded series behind `keys` that were stored in a single vintage."""
+    stored = sources(history.series, keys) & history.observations.keys()
+    return {key for key in stored if len(np.unique(history.observations[key].vintages)) == 1}
+
+
+def replay(history: History, keys: Iterable[str], lags: Mapping[str, int] | None = None) -> History:
+    """Backdate the first stored vintage of each series: a period appears its lag after it ends.
+
+    The lag in days is the one in `lags`, else the series' `lag_days`, else that of its own ragged edge.
+    """
+    observations = dict(history.observations)
+    replayed = {key for key in keys if key in observations and len(observations[key].days)}
+    for key in replayed:
+        rows, definition = observations[key], history.series[key]
+        first = rows.vintages == rows.vintages.min()
+        ends = period_ends(rows.days, definition.frequency)
+        edge = int(rows.vintages.min() // DAY - ends[first].max())
+        lag = (lags or {}).get(key, definition.lag_days)
+        if lag is None:
+            lag = min(edge, _LONGEST_LAG_DAYS)
+        published = np.minimum(np.maximum(ends + lag, rows.days) * DAY, rows.vintages)
+        observations[key] = Vintages(rows.days, np.where(first, published, rows.vintages), rows.values)
+    return History(history.series, observations, history.replayed | replayed)

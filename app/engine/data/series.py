@@ -1,0 +1,90 @@
+"""A series: how to treat it, its values at one moment, and its values through all vintages."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from app.engine.data.periods import Frequency
+from app.engine.plain import BoolArray, FloatArray, IntArray, Record
+
+Transform = Literal["level", "diff", "diff2", "log", "log_diff", "log_diff2", "pct_diff", "growth_3m", "yoy"]
+Aggregation = Literal["flow", "stock"]
+Loading = Literal["hard", "soft"]
+
+# A quarter's value from its months, newest first (Galli et al. 2016, equations 5 and 6).
+AGGREGATION_WEIGHTS: dict[str, FloatArray] = {
+    "flow": np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 3,
+    "stock": np.array([1.0, 1.0, 1.0]) / 3,
+}
+
+
+def _storable(text: str) -> str:
+    if any(character == "\0" or "\ud800" <= character <= "\udfff" for character in text):
+        raise ValueError("text cannot hold a NUL or an unpaired surrogate")
+    return text
+
+
+Text = Annotated[str, Field(max_length=2000), AfterValidator(_storable)]
+SeriesKey = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_storable)]
+
+
+class Series(Record):
+    series: SeriesKey
+    name: Text | None = None
+    frequency: Frequency = "M"
+    transform: Transform = "level"
+    group: Text | None = None
+    blocks: tuple[Text, ...] = ()
+    aggregation: Aggregation = "flow"
+    loading: Loading = "hard"
+    lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
+    formula: Text | None = None
+
+
+class SeriesChange(Record):
+    """Adds a series or changes the fields that are given. A null resets a field."""
+
+    series: SeriesKey
+    name: Text | None = None
+    frequency: Frequency | None = None
+    transform: Transform | None = None
+    group: Text | None = None
+    blocks: tuple[Text, ...] | None = None
+    aggregation: Aggregation | None = None
+    loading: Loading | None = None
+    lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
+    formula: Text | None = None
+
+
+class Levels(NamedTuple):
+    """Untransformed values by period, oldest first, with no NaN."""
+
+    days: IntArray
+    values: FloatArray
+
+
+class Vintages(NamedTuple):
+    """Values by period and vintage, sorted in that order. NaN withdraws an observation."""
+
+    days: IntArray
+    vintages: IntArray
+    values: FloatArray
+
+    @classmethod
+    def empty(cls) -> "Vintages":
+        return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+    def take(self, rows: BoolArray | IntArray | slice) -> "Vintages":
+        return Vintages(self.days[rows], self.vintages[rows], self.values[rows])
+
+    def in_force(self, as_of: int) -> "Vintages":
+        """Each period's newest row at `as_of`, withdrawn periods left out."""
+        known = self.take(self.vintages <= as_of)
+        newest = np.ones(len(known.days), bool)
+        newest[:-1] = known.days[1:] != known.days[:-1]
+        return known.take(newest & ~np.isnan(known.values))
+
+    def at(self, as_of: int) -> Levels:
+        rows = self.in_force(as_of)
+        return Levels(rows.days, rows.values)

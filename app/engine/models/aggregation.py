@@ -1,0 +1,23 @@
+"""Months to quarters."""
+
+import numpy as np
+
+from app.engine.data.formulas import shifted
+from app.engine.data.panel import Panel
+from app.engine.plain import FloatArray
+
+
+def moving_sum(monthly: FloatArray, weights: FloatArray) -> FloatArray:
+    """Σ weights[l]·monthly[t − l] along the first axis; NaN where a term is missing."""
+    return np.sum([weight * shifted(monthly, lag) for lag, weight in enumerate(weights)], axis=0)
+
+
+def quarterly_aggregates(panel: Panel, values: FloatArray) -> FloatArray:
+    """`values`, shaped like the panel's, with one row a quarter: each monthly series by its aggregation."""
+    quarters = values[2::3].copy()
+    aggregations = np.array([definition.aggregation for definition in panel.series])
+    for aggregation in set(aggregations):
+        columns = np.flatnonzero((aggregations == aggregation) & ~panel.quarterly)
+        if len(columns):
+            quarters[:, columns] = moving_sum(values[:, columns], panel.aggregation_weights(columns[0]))[2::3]
+    return quarters

@@ -1,0 +1,122 @@
+"""The shape that every kind of model has."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.data.assembly import PanelOptions
+from app.engine.data.panel import Panel
+from app.engine.models.details import Details, ParameterEstimate
+from app.engine.plain import FloatArray, Record
+
+Progress = Callable[[float], None]
+"""Takes the share done, from 0 to 1. It raises when the work is cancelled, so long loops call it often."""
+
+
+def no_progress(share: float) -> None:
+    """For callers that do not watch."""
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    return lambda share: progress(start + share * (end - start))
+
+
+class Options(PanelOptions):
+    """What every kind accepts. Each kind's options extend it."""
+
+    outlier_bound: Annotated[float, Field(ge=1)] | None = Field(
+        6.0, description="Clip indicators this many robust standard deviations from their median."
+    )
+    targeted: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
+        None, description="Keep only this many indicators, chosen for the target from past data."
+    )
+    calibrate: bool = Field(True, description="Scale intervals to the errors known at the time.")
+    seed: int = Field(0, ge=0, lt=2**32, description="Seeds whatever the estimator draws at random.")
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+ParametersT = TypeVar("ParametersT", bound=Record)
+
+StopReason = Literal["closed_form", "tolerance", "max_iterations", "likelihood_fell", "no_improvement"]
+
+
+class Convergence(Record):
+    converged: bool = True
+    stop_reason: StopReason = "closed_form"
+    iterations: int = 0
+    log_likelihood: float | None = None
+
+
+@dataclass(frozen=True)
+class Context(Generic[ParametersT]):
+    progress: Progress = no_progress
+    warm_start: ParametersT | None = None
+    """An earlier fit of the same model. Its indicators may differ from today's."""
+
+
+@dataclass(frozen=True)
+class Estimate(Generic[ParametersT]):
+    parameters: ParametersT
+    convergence: Convergence = field(default_factory=Convergence)
+    indicators: tuple[str, ...] | None = None
+    """Set by a kind that uses only some indicators: from then on it is given `panel.select(indicators)`."""
+    table: tuple[ParameterEstimate, ...] = ()
+    """The parameters a reader would look at, with standard errors where the kind has them."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A Gaussian mixture for each forecast quarter, as (quarters, components) arrays."""
+
+    weights: FloatArray
+    means: FloatArray
+    deviations: FloatArray
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The target in `panel.forecast_rows`, on its standardised scale. Gaussian unless `mixture` is given."""
+
+    mean: FloatArray
+    deviation: FloatArray
+    mixture: Mixture | None = None
+    latest: FloatArray | None = None
+    """From a kind that measures both: the forecast of latest GDP, `mean` being that of the first release."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """What the cells that are new in a panel did to one forecast. Arrays are shaped like `panel.values`."""
+
+    impact: FloatArray
+    expected: FloatArray
+    """NaN where the kind holds no expectation; likewise `weight`."""
+    weight: FloatArray
+
+    @classmethod
+    def linear(cls, before: Panel, after: Panel, weight: FloatArray, expected: FloatArray) -> "Attribution":
+        """Exact news of a linear model, from its observation weights after and its expectations before."""
+        new = after.observed & ~before.observed
+        return cls(np.where(new, weight * (after.values - expected), 0.0), expected, weight)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[OptionsT, ParametersT]):
+    """`predict`, `describe` and `attribute` get panels of any date, length and ragged edge."""
+
+    summary: str
+    options: type[OptionsT]
+    parameters: type[ParametersT]
+    fit: Callable[[Panel, OptionsT, Context[ParametersT]], Estimate[ParametersT]]
+    predict: Callable[[ParametersT, Panel], Prediction]
+    describe: Callable[[ParametersT, Panel], Details] | None = None
+    attribute: Callable[[ParametersT, Panel, Panel, int], Attribution] | None = None
+    """Exact news for the target in a row, between two panels on one grid that differ only by new cells."""
+    iterated: bool = False
+    """Whether it forecasts to the end of next year by default."""
+    uses_indicators: bool = True

@@ -1,0 +1,34 @@
+"""Every kind by name. A kind's module holds `KIND` and is imported when first asked for."""
+
+from importlib import import_module
+from typing import Any
+
+from app.engine.errors import Fault, InputError
+from app.engine.models.kind import Kind
+
+DEFAULT_KIND = "dfm"
+
+KIND_NAMES = (
+    "ensemble",
+    "dfm",
+    "small_dfm",
+    "ms_dfm",
+    "mf_favar",
+    "sparse_dfm",
+    "factor_midas",
+    "tprf",
+    "midas_pool",
+    "stepwise",
+    "bridge",
+    "quarterly_factor",
+    "ar",
+    "random_walk",
+    "mean",
+)
+
+
+def get_kind(name: str) -> Kind[Any, Any]:
+    if name not in KIND_NAMES:
+        message = f"There is no kind {name!r}; choose one of {', '.join(KIND_NAMES)}"
+        raise InputError(message, [Fault(message=message, field="kind")])
+    return import_module(f"app.engine.models.{name}").KIND

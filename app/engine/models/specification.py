@@ -1,0 +1,61 @@
+"""What to estimate, apart from the data."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from app.engine.data.assembly import PeriodLabel, build_panel
+from app.engine.data.history import History
+from app.engine.data.panel import Panel
+from app.engine.data.periods import month_at
+from app.engine.data.series import SeriesKey
+from app.engine.data.target import Units
+from app.engine.errors import Fault, InputError
+from app.engine.models.kind import Options
+from app.engine.models.registry import DEFAULT_KIND, get_kind
+from app.engine.plain import Record
+
+
+class Specification(Record):
+    target: SeriesKey
+    kind: str = DEFAULT_KIND
+    units: Units = "qoq"
+    start: PeriodLabel | None = Field(None, description="The sample starts with this period's quarter.")
+    indicators: tuple[SeriesKey, ...] | None = Field(None, description="By default all series.")
+    horizon: Annotated[int, Field(ge=0, le=20)] | None = Field(
+        None, description="Forecast at least this many quarters past the one holding `as_of`."
+    )
+    options: dict[str, Any] = Field({}, description="The kind's options, as listed by `GET /v1/kinds`.")
+
+    def typed_options(self) -> Options:
+        return validate_options(self.kind, self.options)
+
+    def last_quarter(self, as_of: int) -> int:
+        quarter = month_at(as_of) // 3
+        year_end = quarter // 4 * 4 + (7 if get_kind(self.kind).iterated else 3)
+        return max(quarter + max(2, self.horizon or 0), year_end)
+
+    def panel(self, history: History, as_of: int, last_quarter: int | None = None) -> Panel:
+        return build_panel(
+            history,
+            self.target,
+            as_of,
+            indicators=self.indicators if get_kind(self.kind).uses_indicators else (),
+            start=self.start,
+            last_quarter=self.last_quarter(as_of) if last_quarter is None else last_quarter,
+            units=self.units,
+            options=self.typed_options(),
+        )
+
+
+def validate_options(kind: str, options: dict[str, Any]) -> Options:
+    accepted = get_kind(kind).options
+    try:
+        return accepted.model_validate(options)
+    except ValidationError as error:
+        faults = [
+            Fault(field=".".join(["options", *map(str, detail["loc"])]), message=detail["msg"])
+            for detail in error.errors()
+        ]
+        causes = "; ".join(f"{fault['field']}: {fault['message']}" for fault in faults)
+        raise InputError(f"{causes}. {kind} takes {', '.join(accepted.model_fields)}", faults) from None
