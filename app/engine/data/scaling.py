@@ -102,20 +102,28 @@ def _fault(panel: Panel, column: int) -> str | None:
 
 def _duplicates(panel: Panel, columns: list[int]) -> dict[int, str | None]:
     """Columns that repeat another up to scale. Of each pair the target, else the longer one, stays."""
-    counts = panel.observed.sum(axis=0)
-    columns = [0, *sorted(columns[1:], key=lambda column: -counts[column])]
-    values = panel.estimation_values[:, columns]
-    present = (~np.isnan(values)).astype(float)
-    x = np.nan_to_num((values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0))
-    overlap = np.maximum(present.T @ present, 1)
-    sums = x.T @ present
-    spread = np.maximum((x * x).T @ present - sums**2 / overlap, 1e-12)
-    correlation = np.abs(x.T @ x - sums * sums.T / overlap) / np.sqrt(spread * spread.T)
-    repeats = np.triu((correlation > _DUPLICATE_CORRELATION) & (overlap >= 0.9 * np.diag(overlap)), 1)
-    return {
-        columns[copy]: f"it duplicates {panel.keys[columns[repeats[:, copy].argmax()]]}"
-        for copy in np.flatnonzero(repeats.any(axis=0))
-    }
+    values, counts = panel.estimation_values, panel.observed.sum(axis=0)
+    settled = np.flatnonzero(~panel.excluded_quarters[: max(panel.last_row - DISCONTINUED_AFTER_MONTHS, 0)])
+    recent = values[settled[-MIN_MONTHS:]]
+    # Comparing only series with the same turning points of late keeps the cost linear.
+    alike: dict[bytes, list[int]] = {}
+    repeats: dict[int, str | None] = {}
+    for column in [0, *sorted(columns[1:], key=lambda column: -counts[column])]:
+        moves = np.sign(np.diff(recent[~np.isnan(recent[:, column]), column])).astype(np.int8)
+        kept = alike.setdefault(max(moves.tobytes(), (-moves).tobytes()), [])
+        original = next((other for other in kept if _repeats(values[:, column], values[:, other])), None)
+        if original is None:
+            kept.append(column)
+        else:
+            repeats[column] = f"it duplicates {panel.keys[original]}"
+    return repeats
+
+
+def _repeats(copy: FloatArray, original: FloatArray) -> bool:
+    both = ~np.isnan(copy) & ~np.isnan(original)
+    if both.sum() < 0.9 * (~np.isnan(copy)).sum() or _is_constant(copy[both]) or _is_constant(original[both]):
+        return False
+    return bool(abs(np.corrcoef(copy[both], original[both])[0, 1]) > _DUPLICATE_CORRELATION)
 
 
 def _bounds(values: FloatArray, bound: float | None) -> tuple[FloatArray, FloatArray]:

@@ -1,6 +1,7 @@
 """Months to quarters."""
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from app.engine.data.formulas import shifted
 from app.engine.data.panel import Panel
@@ -21,3 +22,17 @@ def quarterly_aggregates(panel: Panel, values: FloatArray) -> FloatArray:
         if len(columns):
             quarters[:, columns] = moving_sum(values[:, columns], panel.aggregation_weights(columns[0]))[2::3]
     return quarters
+
+
+def distribute(residuals: FloatArray, weights: FloatArray) -> FloatArray:
+    """The smallest monthly values that aggregate to `residuals`, which are NaN off the quarters' ends.
+
+    This is A′(AA′)⁻¹r (Marcellino and Schumacher 2007, equation 4), where AA′ is tridiagonal.
+    """
+    rows = np.flatnonzero(~np.isnan(residuals))
+    band = np.zeros((2, len(rows) + 1))
+    band[0] = weights @ weights
+    band[1, : max(len(rows) - 1, 0)] = (np.diff(rows) == 3) * (weights[:-3] @ weights[3:])
+    multipliers = np.zeros(len(residuals))
+    multipliers[rows] = solveh_banded(band, np.append(residuals[rows], 0.0), lower=True)[:-1]
+    return np.convolve(multipliers[::-1], weights)[: len(residuals)][::-1]

@@ -1,0 +1,204 @@
+"""How observed series enter the precision matrix of a factor path, and what they need back from it.
+
+Series with one form of error share matrix products, so the cost is linear in series and in months. Months
+are counted along the path, which starts `presample` months before the data.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.engine.filters import banded
+from app.engine.plain import FloatArray, IntArray
+
+# The `gap` of an observation that has no predecessor.
+UNLINKED = 0
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """One row for each series of a group."""
+
+    loadings: FloatArray
+    variances: FloatArray
+    autocorrelations: FloatArray
+
+
+@dataclass(frozen=True)
+class LinkMoments:
+    """Expected moments of u = (observation, factors), summed over links that share a series and a gap."""
+
+    series: IntArray
+    gaps: IntArray
+    counts: IntArray
+    moments: FloatArray
+    """(links, 3, 1 + r, 1 + r): u(t)u(t)′, u(t)u(s)′ and u(s)u(s)′, where s is the observation before t."""
+
+
+def _outer(loadings: FloatArray) -> FloatArray:
+    return loadings[:, :, None] * loadings[:, None, :]
+
+
+def _product(matrix: FloatArray, blocks: FloatArray) -> FloatArray:
+    """`matrix @ blocks` over the blocks' first axis."""
+    size = blocks.shape[1]
+    return (matrix @ blocks.reshape(len(blocks), size * size)).reshape(len(matrix), size, size)
+
+
+def _joint(xx: FloatArray, xf: FloatArray, fx: FloatArray, ff: FloatArray) -> FloatArray:
+    joint = np.empty((len(ff), ff.shape[1] + 1, ff.shape[1] + 1))
+    joint[:, 0, 0], joint[:, 0, 1:], joint[:, 1:, 0], joint[:, 1:, 1:] = xx, xf, fx, ff
+    return joint
+
+
+class WhiteGroup:
+    """x(t) = λ′ Σ weights[l]·f(t − l) + white noise."""
+
+    autoregressive = False
+
+    def __init__(self, values: FloatArray, columns: IntArray, weights: FloatArray, presample: int) -> None:
+        self.columns, self.weights = columns, weights
+        values = values[:, columns]
+        self.rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+        self.months = self.rows + presample
+        self.present = (~np.isnan(values[self.rows])).astype(float)
+        self.values = np.where(self.present > 0, values[self.rows], 0.0)
+        self.counts = self.present.sum(axis=0).astype(np.int64)
+        self.squares = (self.values**2).sum(axis=0)
+        self.lagged = [self.months - lag for lag in range(len(weights))]
+        self.pairs = [(near, far) for far in range(len(weights)) for near in range(far + 1)]
+
+    def spans(self) -> tuple[IntArray, IntArray]:
+        """The first and last month of the path that each observation ties together."""
+        return self.lagged[-1], self.months
+
+    def add_to(self, band: FloatArray, information: FloatArray, errors: ErrorModel) -> float:
+        """Add to the precision and information vector; return Σ(log variance + squared value / variance)."""
+        scaled = errors.loadings / errors.variances[:, None]
+        blocks = _product(self.present, scaled[:, :, None] * errors.loadings[:, None, :])
+        for near, far in self.pairs:
+            weight = self.weights[near] * self.weights[far]
+            banded.add_blocks(band, self.lagged[near], self.lagged[far], blocks, weight)
+        pull = self.values @ scaled
+        for weight, months in zip(self.weights, self.lagged, strict=True):
+            information[months] += weight * pull
+        return float(self.counts @ np.log(errors.variances) + self.squares @ (1 / errors.variances))
+
+    def _aggregate(self, path: FloatArray) -> FloatArray:
+        if len(self.weights) == 1:
+            return self.weights[0] * path[self.months]
+        return np.tensordot(self.weights, path[np.array(self.lagged)], 1)
+
+    def moments(self, mean: FloatArray, covariance: FloatArray) -> LinkMoments:
+        half = np.zeros((len(self.months), mean.shape[1], mean.shape[1]))
+        for near, far in self.pairs:
+            weight = self.weights[near] * self.weights[far] / (2 if near == far else 1)
+            half += weight * banded.second_moments(covariance, mean, self.lagged[near], self.lagged[far])
+        summed, cross = _product(self.present.T, half), self.values.T @ self._aggregate(mean)
+        moments = np.zeros((len(self.columns), 3, mean.shape[1] + 1, mean.shape[1] + 1))
+        moments[:, 0] = _joint(self.squares, cross, cross, summed + summed.transpose(0, 2, 1))
+        series = np.arange(len(self.columns))
+        return LinkMoments(series, np.full(len(series), UNLINKED), self.counts, moments)
+
+    def write_weights(self, weights: FloatArray, direction: FloatArray, errors: ErrorModel) -> None:
+        """Each observation's coefficient in `direction`·information."""
+        common = self._aggregate(direction) @ errors.loadings.T
+        weights[np.ix_(self.rows, self.columns)] = self.present * common / errors.variances
+
+
+class AutoregressiveGroup:
+    """x(t) = λ′f(t) + e(t) with stationary AR(1) errors, quasi-differenced from one observation to the next.
+
+    Observations a month apart go through matrix products. Each series' first, and those after a gap of k
+    months, where e(t) = ρᵏe(t − k) + noise, are listed one by one.
+    """
+
+    autoregressive = True
+
+    def __init__(self, values: FloatArray, columns: IntArray, presample: int) -> None:
+        self.columns, self.presample = columns, presample
+        values = values[:, columns]
+        present = ~np.isnan(values)
+        consecutive = np.zeros_like(present)
+        consecutive[1:] = present[1:] & present[:-1]
+        self.present = consecutive.astype(float)
+        self.now = np.where(consecutive, values, 0.0)
+        self.before = np.where(consecutive, np.roll(values, 1, axis=0), 0.0)
+        self.months = np.arange(len(values)) + presample
+        self.counts = consecutive.sum(axis=0)
+        self.products = [(a * b).sum(axis=0) for a, b in self._consecutive_pairs(self.now, self.before)]
+
+        rows, self.odd_series = np.nonzero(present & ~consecutive)
+        newest = np.maximum.accumulate(np.where(present, np.arange(len(values))[:, None], -1), axis=0)
+        previous = np.where(rows > 0, newest[rows - 1, self.odd_series], -1)
+        previous = np.where(previous < 0, rows, previous)
+        self.odd_gaps = rows - previous
+        self.odd_t, self.odd_s = rows + presample, previous + presample
+        self.odd_now, self.odd_before = values[rows, self.odd_series], values[previous, self.odd_series]
+
+    @staticmethod
+    def _consecutive_pairs(now: np.ndarray, before: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(now, now), (now, before), (before, before)]
+
+    def spans(self) -> tuple[IntArray, IntArray]:
+        return np.r_[self.months - 1, self.odd_s], np.r_[self.months, self.odd_t]
+
+    def _odd_links(self, errors: ErrorModel) -> tuple[FloatArray, FloatArray]:
+        """The coefficient on the previous error, and the variance that is left."""
+        rho = errors.autocorrelations[self.odd_series]
+        phi = np.where(self.odd_gaps == UNLINKED, 0.0, rho**self.odd_gaps)
+        return phi, errors.variances[self.odd_series] * (1 - phi**2) / (1 - rho**2)
+
+    def add_to(self, band: FloatArray, information: FloatArray, errors: ErrorModel) -> float:
+        rho, outer = errors.autocorrelations, _outer(errors.loadings)
+        for power, (t, s) in enumerate(self._consecutive_pairs(self.months, self.months - 1)):
+            weighted = outer * ((-rho) ** power / errors.variances)[:, None, None]
+            banded.add_blocks(band, t, s, _product(self.present, weighted), 1.0)
+        scaled = errors.loadings / errors.variances[:, None]
+        once, twice = scaled * rho[:, None], scaled * rho[:, None] ** 2
+        information[self.presample :] += self.now @ scaled - self.before @ once
+        information[self.presample - 1 : -1] -= self.now @ once - self.before @ twice
+        squares = self.products[0] - 2 * rho * self.products[1] + rho**2 * self.products[2]
+
+        phi, variances = self._odd_links(errors)
+        for power, (t, s) in enumerate(self._consecutive_pairs(self.odd_t, self.odd_s)):
+            weighted = outer[self.odd_series] * ((-phi) ** power / variances)[:, None, None]
+            banded.add_blocks(band, t, s, weighted, 1.0)
+        differenced = self.odd_now - phi * self.odd_before
+        pull = errors.loadings[self.odd_series] * (differenced / variances)[:, None]
+        np.add.at(information, self.odd_t, pull)
+        np.add.at(information, self.odd_s, -phi[:, None] * pull)
+        regular = self.counts @ np.log(errors.variances) + squares @ (1 / errors.variances)
+        return float(regular + np.sum(np.log(variances) + differenced**2 / variances))
+
+    @cached_property
+    def _link_labels(self) -> tuple[IntArray, IntArray, IntArray]:
+        ones = np.ones(len(self.columns), np.int64)
+        series = np.r_[np.arange(len(self.columns)), self.odd_series]
+        return series, np.r_[ones, self.odd_gaps], np.r_[self.counts, np.ones_like(self.odd_gaps)]
+
+    def moments(self, mean: FloatArray, covariance: FloatArray) -> LinkMoments:
+        regular, odd = [], []
+        months = self._consecutive_pairs(self.months, self.months - 1)
+        values = self._consecutive_pairs(self.now, self.before)
+        for (t, s), (x, y), products in zip(months, values, self.products, strict=True):
+            summed = _product(self.present.T, banded.second_moments(covariance, mean, t, s))
+            regular.append(_joint(products, x.T @ mean[s], y.T @ mean[t], summed))
+        months = self._consecutive_pairs(self.odd_t, self.odd_s)
+        for (t, s), (x, y) in zip(months, self._consecutive_pairs(self.odd_now, self.odd_before), strict=True):
+            factors = banded.second_moments(covariance, mean, t, s)
+            odd.append(_joint(x * y, x[:, None] * mean[s], y[:, None] * mean[t], factors))
+        return LinkMoments(*self._link_labels, np.concatenate([np.stack(regular, 1), np.stack(odd, 1)]))
+
+    def write_weights(self, weights: FloatArray, direction: FloatArray, errors: ErrorModel) -> None:
+        common, rho = direction @ errors.loadings.T, errors.autocorrelations
+        own = np.zeros_like(common)
+        differenced = self.present * (common[self.months] - rho * common[self.months - 1]) / errors.variances
+        own[self.months] += differenced
+        own[self.months - 1] -= rho * differenced
+        phi, variances = self._odd_links(errors)
+        odd = (common[self.odd_t, self.odd_series] - phi * common[self.odd_s, self.odd_series]) / variances
+        own[self.odd_t, self.odd_series] += odd
+        own[self.odd_s, self.odd_series] -= phi * odd
+        weights[:, self.columns] = own[self.presample :]

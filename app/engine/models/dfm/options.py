@@ -1,0 +1,56 @@
+"""What the factor model is asked for, and what it estimates."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.engine.data.panel import Panel
+from app.engine.data.series import Text
+from app.engine.filters.factor_smoother import FactorModel, Measurements
+from app.engine.models.kind import Options
+from app.engine.plain import FloatArray, Record
+
+FactorCount = Annotated[int, Field(ge=1, le=20)]
+
+
+class DfmOptions(Options):
+    method: Literal["em", "two_step"] = Field("em", description="The estimator.")
+    factors: FactorCount | None = Field(
+        None, description="By default chosen by the BIC of the target on them. With blocks, for each block."
+    )
+    lags: Annotated[int, Field(ge=1, le=12)] | None = Field(
+        None, description="Of the factors' VAR; by default chosen by BIC."
+    )
+    shocks: FactorCount | None = Field(None, description="Fewer shocks than factors, with `two_step`.")
+    blocks: bool | dict[Text, FactorCount] = Field(
+        False,
+        description="True gives each block named by the series its own factors; "
+        'an object such as {"global": 2, "labor": 1} picks the blocks and their sizes.',
+    )
+    idiosyncratic: Literal["white", "ar1"] = Field("white", description="The monthly series' errors.")
+    drift_half_life: Annotated[float, Field(ge=0.25, le=100)] | None = Field(
+        None, description="Let the target's mean drift: add its past residuals, discounted by these years."
+    )
+    max_iterations: int = Field(500, ge=1, le=100_000)
+    tolerance: float = Field(
+        1e-5, ge=0, le=1, description="Stop at this relative gain in likelihood; 0 runs every iteration."
+    )
+
+    @model_validator(mode="after")
+    def _shocks_need_two_steps(self) -> Self:
+        if self.shocks is not None and self.method != "two_step":
+            raise ValueError("`shocks` needs the method two_step")
+        return self
+
+
+class DfmParameters(Record):
+    keys: tuple[str, ...]
+    factor_names: tuple[str, ...]
+    model: FactorModel
+    autoregressive: bool
+    drift: float
+
+
+def measure(panel: Panel, values: FloatArray, lags: int, autoregressive: bool) -> Measurements:
+    aggregations = [series.aggregation if series.frequency == "Q" else None for series in panel.series]
+    return Measurements(values, aggregations, lags, autoregressive)

@@ -1,0 +1,103 @@
+"""Which factors there are, and their principal-component estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.data.panel import Panel
+from app.engine.errors import InputError
+from app.engine.factors.pca import balanced_part, principal_components
+from app.engine.models.aggregation import moving_sum
+from app.engine.models.dfm.options import DfmOptions
+from app.engine.plain import BoolArray, FloatArray, IntArray
+
+_MOST_FACTORS = 8
+_MAX_FACTORS_IN_ALL = 40
+
+
+@dataclass(frozen=True)
+class Structure:
+    names: tuple[str, ...]
+    factors: FloatArray
+    """(months, factors), NaN in months that have no estimate."""
+    free: BoolArray
+    """(series, factors): the loadings that are not held at zero."""
+    blocks: list[IntArray]
+    """The factors of each block. Blocks are independent of one another."""
+    warnings: tuple[str, ...]
+
+
+def find_structure(panel: Panel, values: FloatArray, options: DfmOptions) -> Structure:
+    """Principal components block by block, the widest first, each of what the earlier ones left."""
+    remaining = values.copy()
+    # Quarterly series only stand in where a block has no monthly one.
+    remaining[:, panel.quarterly] = np.repeat(values[2::3, panel.quarterly], 3, axis=0)
+    names: list[str] = []
+    warnings: list[str] = []
+    factors, free, blocks = [], [], []
+    for block, (members, wanted) in _blocks(panel, options).items():
+        monthly = members & ~panel.quarterly
+        columns = np.flatnonzero(monthly if monthly.any() else members)
+        # A factor for every series would leave no room for errors.
+        most = min(wanted or _MOST_FACTORS, max(len(columns) - 1, 1))
+        found = _components(remaining[:, columns], most, balanced=options.method == "two_step")
+        if wanted is None:
+            found = found[:, : _factors_by_bic(found, values[:, 0], panel.aggregation_weights(0))]
+        elif found.shape[1] < wanted:
+            warnings.append(f"The series of {block} support {found.shape[1]} of the {wanted} factors asked for")
+        if not found.shape[1]:
+            continue
+        if options.blocks:
+            filled = np.nan_to_num(found)
+            remaining[:, members] -= filled @ np.linalg.lstsq(filled, np.nan_to_num(remaining[:, members]))[0]
+        blocks.append(len(names) + np.arange(found.shape[1]))
+        names += [f"{block} {number + 1}" for number in range(found.shape[1])]
+        factors.append(found)
+        free.append(np.repeat(members[:, None], found.shape[1], axis=1))
+    if len(names) > _MAX_FACTORS_IN_ALL:
+        raise InputError(f"The blocks have {len(names)} factors in all; the limit is {_MAX_FACTORS_IN_ALL}")
+    loads = np.hstack(free)
+    if unplaced := [key for key, row in zip(panel.keys, loads, strict=True) if not row.any()]:
+        warnings.append(f"In none of the blocks, and so without effect: {', '.join(unplaced)}")
+    return Structure(tuple(names), np.hstack(factors), loads, blocks, tuple(warnings))
+
+
+def _blocks(panel: Panel, options: DfmOptions) -> dict[str, tuple[BoolArray, int | None]]:
+    if not options.blocks:
+        return {"factor": (np.ones(len(panel.keys), bool), options.factors)}
+    named = dict.fromkeys(block for series in panel.series for block in series.blocks)
+    sizes = options.blocks if isinstance(options.blocks, dict) else dict.fromkeys(named, options.factors or 1)
+    if not sizes:
+        raise InputError("`blocks` is on, but no series names a block: set `blocks` on the series")
+    if unknown := [block for block in sizes if block not in named]:
+        raise InputError(f"No series of the model is in the block {', '.join(map(repr, unknown))}")
+    members = {block: np.array([block in series.blocks for series in panel.series]) for block in sizes}
+    if not any(inside[0] for inside in members.values()):
+        for inside in members.values():
+            inside[0] = True
+    return {block: (members[block], sizes[block]) for block in sorted(sizes, key=lambda b: -members[b].sum())}
+
+
+def _components(values: FloatArray, count: int, *, balanced: bool) -> FloatArray:
+    if balanced:
+        rows, columns = balanced_part(values)
+        values = values[:, columns]
+    else:
+        rows = ~np.isnan(values).all(axis=1)
+    found = principal_components(np.nan_to_num(values[rows]), count)[0]
+    factors = np.full((len(values), found.shape[1]), np.nan)
+    factors[rows] = found
+    return factors
+
+
+def _factors_by_bic(factors: FloatArray, target: FloatArray, weights: FloatArray) -> int:
+    """Galli et al. (2016), equation 9."""
+    quarterly = moving_sum(factors, weights)
+    rows = ~np.isnan(target) & ~np.isnan(quarterly[:, 0])
+    size = int(rows.sum())
+    criteria = []
+    for count in range(1, min(factors.shape[1], size // 6) + 1):
+        design = np.column_stack([np.ones(size), quarterly[rows, :count]])
+        residuals = target[rows] - design @ np.linalg.lstsq(design, target[rows])[0]
+        criteria.append(np.log(residuals @ residuals / size + 1e-12) + np.log(size) / size * count)
+    return int(np.argmin(criteria)) + 1 if criteria else 1
