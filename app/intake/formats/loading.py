@@ -1,0 +1,20 @@
+"""Any supported file as grids, told apart by content."""
+
+from app.intake.formats.decoding import to_utf8
+from app.intake.formats.delimited import read_delimited
+from app.intake.formats.grid import Grid
+from app.intake.formats.json_tables import is_json, json_grid, parse_json
+from app.intake.formats.unpacking import is_workbook, unpack
+from app.intake.formats.workbooks import read_workbook
+from app.intake.limits import Limits
+from app.intake.upload import ReadOptions
+
+
+def load_grids(content: bytes, options: ReadOptions, limits: Limits, warnings: list[str]) -> list[Grid]:
+    content = unpack(content, limits)
+    if is_workbook(content):
+        return read_workbook(content, options.sheet, limits, warnings)
+    content = to_utf8(content, options.encoding, warnings)
+    if is_json(content):
+        return [json_grid(parse_json(content, limits), limits)]
+    return [read_delimited(content, options.separator, limits)]

@@ -1,0 +1,82 @@
+"""Undoes gzip and zip within the limits, and tells what kind of file is inside."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+from app.engine.errors import InputError
+from app.intake.faults import listed
+from app.intake.limits import Limits
+
+DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, UnicodeError, OverflowError)
+
+_CHUNK = 1 << 20
+_MAX_LAYERS = 3
+_MAX_MEMBERS = 5000
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_COMPANION = re.compile(r"/$|^__MACOSX/|(^|/)\.|metadata|readme", re.IGNORECASE)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether unpacked content is a spreadsheet: any other zip has been opened by then."""
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def unpack(content: bytes, limits: Limits) -> bytes:
+    limits.enforce("upload_bytes", len(content))
+    try:
+        for _ in range(_MAX_LAYERS + 1):
+            if content.startswith(b"\x1f\x8b"):
+                content = _inflate(gzip.GzipFile(fileobj=io.BytesIO(content)), limits)
+            elif content.startswith(b"PK\x03\x04") and (member := _only_member(content, limits)):
+                content = _inflate(member, limits)
+            else:
+                limits.enforce("decompressed_bytes", len(content))
+                return content
+    except InputError:
+        raise
+    except (*DAMAGED, ValueError) as error:
+        raise InputError(f"The compressed file is damaged or cut short: {error}") from None
+    raise InputError(f"The file is compressed more than {_MAX_LAYERS} times over")
+
+
+def chunks(stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
+    while chunk := stream.read(_CHUNK):
+        yield chunk
+
+
+def _inflate(stream: IO[bytes] | gzip.GzipFile, limits: Limits) -> bytes:
+    """Only a small file is kept on the first pass, so a bomb is refused without ever being held."""
+    kept, size = [], 0
+    for chunk in chunks(stream):
+        size += len(chunk)
+        limits.enforce("decompressed_bytes", size)
+        if size <= 48 * _CHUNK:
+            kept.append(chunk)
+    if size <= 48 * _CHUNK:
+        return b"".join(kept)
+    kept.clear()
+    stream.seek(0)
+    return stream.read(size)
+
+
+def _only_member(content: bytes, limits: Limits) -> IO[bytes] | None:
+    """The data file in a zip archive, or None if the archive is a workbook."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = archive.infolist()
+    limits.enforce("decompressed_bytes", sum(member.file_size for member in members))
+    if len(members) > _MAX_MEMBERS:
+        raise InputError(f"The zip archive holds more than {_MAX_MEMBERS:,} files")
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise InputError("The zip archive uses a compression other than deflate: unpack it first")
+    names = archive.namelist()
+    if _WORKBOOK_PARTS.intersection(names):
+        return None
+    data = [name for name in names if not _COMPANION.search(name)]
+    if len(data) != 1:
+        raise InputError(f"A zip archive must hold one data file; this has {listed(data) or 'none'}")
+    return archive.open(data[0])

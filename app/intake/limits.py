@@ -1,0 +1,26 @@
+"""How large an upload may be."""
+
+from pydantic import Field
+
+from app.engine.errors import TooLargeError
+from app.engine.plain import Record
+
+_MIB = 1024 * 1024
+
+
+class Limits(Record):
+    upload_bytes: int = Field(512 * _MIB, gt=0, description="Bytes of an upload as it is sent.")
+    decompressed_bytes: int = Field(512 * _MIB, gt=0, description="Bytes once gzip or zip is unpacked.")
+    cells: int = Field(50_000_000, gt=0, description="Rows times columns, empty cells included.")
+    series: int = Field(20_000, gt=0, description="Series in one upload.")
+
+    def enforce(self, limit: str, amount: int) -> None:
+        allowed = getattr(self, limit)
+        if amount > allowed:
+            raise TooLargeError(
+                f"The file is past the limit of {allowed:,} {limit.replace('_', ' ')}: "
+                "split it, or ask the administrator to raise the limit"
+            )
+
+
+DEFAULT_LIMITS = Limits()
