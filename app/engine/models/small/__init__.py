@@ -1,0 +1,1 @@
+"""What `small_dfm`, `ms_dfm` and `mf_favar` share: one state space, estimated by maximum likelihood."""
