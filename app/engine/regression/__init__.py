@@ -1,0 +1,1 @@
+"""Least squares, lag matrices and the direct forecasting equations built from them."""
