@@ -1,0 +1,144 @@
+"""One model taken through some dates of a backtest, and the plain record of what it said on each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from app.engine.data.panel import Panel
+from app.engine.data.periods import month_at, month_span, quarter_label
+from app.engine.data.target import Units, to_units
+from app.engine.evaluation.intervals import distribution, quantiles
+from app.engine.evaluation.report import Knowledge
+from app.engine.evaluation.scores import CRPS_PROBABILITIES, crps
+from app.engine.evaluation.vintages import Outturns, RealTime
+from app.engine.models.fit import Fit, fit_model
+from app.engine.models.kind import Progress, part_of
+from app.engine.models.nowcast import make_nowcast, panel_for
+from app.engine.models.specification import Specification
+from app.engine.plain import Record
+
+_KINDS_WITH_REGIMES = {"ms_dfm"}
+_MAX_PARAMETERS = 1500
+_MAX_WARNING_LENGTH = 300
+
+
+class QuarterForecast(Record):
+    quarter: int
+    value: float
+    bounds: tuple[float, float, float, float]
+    """The 68% interval, then the 90% one."""
+    crps: float | None
+
+
+class Refit(Record):
+    converged: bool
+    parameters: list[tuple[str, str | None, float]]
+    omitted: int
+
+
+class DateResult(Record):
+    as_of: int
+    failure: str | None = None
+    forecasts: list[QuarterForecast] = []
+    annual: list[tuple[int, float]] = []
+    recession: dict[Knowledge, tuple[int, float]] = {}
+    """A month, and its probability."""
+    refit: Refit | None = None
+    warnings: list[str] = []
+
+
+@dataclass(frozen=True)
+class Runner:
+    specification: Specification
+    real_time: RealTime
+    window_quarters: int | None
+    outturns: Outturns
+    score_units: Units
+
+    def interval(self, moments: list[int], progress: Progress) -> list[DateResult]:
+        """Estimate on the first date that allows it, and update on the others."""
+        fit: Fit | None = None
+        results = []
+        for number, as_of in enumerate(moments):
+            watch = part_of(progress, number / len(moments), (number + 1) / len(moments))
+            watch(0.0)
+            history, refit = self.real_time.at(as_of), None
+            try:
+                if fit is None:
+                    specification = self._windowed(as_of)
+                    raw = specification.panel(history, as_of)
+                    fit = fit_model(specification, raw, progress=watch)
+                    panel, refit = fit.scaling.apply(raw), _refit(fit)
+                else:
+                    panel = panel_for(fit, history, as_of)
+                results.append(self._result(fit, panel, refit))
+            except (ValueError, ArithmeticError) as error:
+                results.append(DateResult(as_of=as_of, failure=str(error)[:1000] or type(error).__name__))
+        return results
+
+    def _windowed(self, as_of: int) -> Specification:
+        if self.window_quarters is None:
+            return self.specification
+        first = month_at(as_of) // 3 - self.window_quarters
+        earliest = month_span(self.specification.start or "1000")[0] // 3
+        return self.specification.model_copy(update={"start": quarter_label(max(first, earliest))})
+
+    def _result(self, fit: Fit, panel: Panel, refit: Refit | None) -> DateResult:
+        nowcast = make_nowcast(fit, panel)
+        score = self._crps(fit, panel)
+        forecasts = []
+        for step, forecast in enumerate(nowcast.forecasts):
+            quarter = month_span(forecast.period)[0] // 3
+            bounds = (*forecast.intervals["68"], *forecast.intervals["90"])
+            forecasts.append(
+                QuarterForecast(
+                    quarter=quarter, value=forecast.value, bounds=bounds, crps=score(step, quarter)
+                )
+            )
+        return DateResult(
+            as_of=panel.as_of,
+            forecasts=forecasts,
+            annual=[(year.year, year.value) for year in nowcast.annual],
+            recession=_recession(fit, panel),
+            refit=refit,
+            warnings=[_shortened(warning) for warning in nowcast.warnings],
+        )
+
+    def _crps(self, fit: Fit, panel: Panel) -> Callable[[int, int], float | None]:
+        mixture = distribution(fit.estimator.predict(panel), panel, fit.calibration)
+        grid = to_units(panel.log_growth(quantiles(mixture, CRPS_PROBABILITIES)), self.score_units)
+
+        def score(step: int, quarter: int) -> float | None:
+            outturn = self.outturns.quarters.get(quarter)
+            return None if outturn is None else crps(grid[step], float(to_units(outturn, self.score_units)))
+
+        return score
+
+
+def _shortened(warning: str) -> str:
+    return warning if len(warning) <= _MAX_WARNING_LENGTH else warning[:_MAX_WARNING_LENGTH] + "…"
+
+
+def _refit(fit: Fit) -> Refit:
+    table = sorted(fit.table, key=lambda row: row.series not in (None, fit.specification.target))
+    return Refit(
+        converged=fit.convergence.converged,
+        parameters=[(row.name, row.series, float(f"{row.value:.5g}")) for row in table[:_MAX_PARAMETERS]],
+        omitted=len(table[_MAX_PARAMETERS:]),
+    )
+
+
+def _recession(fit: Fit, panel: Panel) -> dict[Knowledge, tuple[int, float]]:
+    # Describing a fit is slow, so only those that can have regimes are asked.
+    members = getattr(fit.specification.typed_options(), "members", None) or ()
+    if not _KINDS_WITH_REGIMES & {fit.specification.kind, *(member.kind for member in members)}:
+        return {}
+    recession = fit.estimator.describe(panel).recession
+    if recession is None or not recession.months:
+        return {}
+    newest = month_span(recession.months[-1].period)[0]
+    found: dict[Knowledge, tuple[int, float]] = {"same_month": (newest, recession.months[-1].filtered)}
+    if recession.ahead:
+        found["month_before"] = (newest + 1, recession.ahead[0].probability)
+    if len(recession.months) > 1:
+        found["month_after"] = (newest - 1, recession.months[-2].smoothed)
+    return found
