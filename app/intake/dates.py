@@ -1,0 +1,181 @@
+"""One period or date, however it is spelled."""
+
+import re
+import unicodedata
+from datetime import date
+from typing import NamedTuple
+
+from app.engine.data.periods import DAY
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
+
+_MONTH_NAMES = (
+    "january januar janner jaenner janvier gennaio enero",
+    "february februar fevrier febbraio febrero",
+    "march marz maerz mrz mars marzo",
+    "april avril aprile abril",
+    "may mai maggio mayo",
+    "june juni juin giugno junio",
+    "july juli juillet luglio julio",
+    "august aout agosto",
+    "september septembre settembre septiembre",
+    "october oktober octobre ottobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre dicembre diciembre",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_MARKERS = {
+    **dict.fromkeys(("q", "t", "qtr", "quarter", "quartal", "trimestre", "trim", "vj", "vierteljahr"), "Q"),
+    **dict.fromkeys(("w", "kw", "week"), "W"),
+    "m": "M",
+}
+_FILLERS = re.compile(r"st|nd|rd|th|er|e|eme|o|of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
+_NOTE = re.compile(r"\s*(\*+|\([a-z\d ]{1,12}\)|\[[a-z\d ]{1,12}\])$|(?<=\d) ?[pre]$")
+_TIME = re.compile(
+    r"(?:[ ,/_-]+|t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|uhr|([-+])(\d\d):?(\d\d)?)?$"
+)
+_ALLOWED = re.compile(r"[a-z\d][a-z\d ,./:_'°-]*")
+
+
+class Stamp(NamedTuple):
+    day: int
+    frequency: str = ""
+    """The frequency that the spelling states: none for a plain date."""
+    seconds: int = 0
+    """From that day's midnight to the moment, in UTC."""
+
+    @property
+    def moment(self) -> int:
+        return self.day * DAY + self.seconds
+
+
+class Readings(NamedTuple):
+    """What a text may mean. Two meanings leave a `question` for its column to settle."""
+
+    first: Stamp | None
+    second: Stamp | None
+    question: str = ""
+    """`order`: day first, or month first. `part`: a year's month, or its quarter."""
+
+
+def read_date(text: str, this_year: int) -> Readings | None:
+    if len(text) > 60:
+        return None
+    if not text.isascii():
+        dashed = re.sub("[‐‑–—−]", "-", text)
+        text = "".join(c for c in unicodedata.normalize("NFKD", dashed) if not unicodedata.combining(c))
+    text = _NOTE.sub("", text.lower().strip().removeprefix("'"))
+    seconds = 0
+    if time := _TIME.search(text):
+        hour, minute, second = int(time[1]), int(time[2]), int(time[3] or 0)
+        if hour > 24 or minute > 59 or second > 60:
+            return None
+        if time[4]:
+            hour = hour % 12 + 12 * (time[4] == "pm")
+        offset = int(f"{time[5] or '+'}1") * (int(time[6] or 0) * 3600 + int(time[7] or 0) * 60)
+        text, seconds = text[: time.start()], hour * 3600 + minute * 60 + second - offset
+    if not text.isascii() or not _ALLOWED.fullmatch(text):
+        return None
+    if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
+        fraction = float((serial[2] or "0").replace(",", "."))
+        return _only(Stamp(int(serial[1]) + _EXCEL_EPOCH, "", round(fraction * DAY)))
+    found = _interpret(text, this_year)
+    if found is None or not (found.first or found.second):
+        return None
+    first, other = (stamp and stamp._replace(seconds=seconds) for stamp in found[:2])
+    return Readings(first, other, found.question)
+
+
+def _only(stamp: Stamp | None) -> Readings:
+    return Readings(stamp, stamp)
+
+
+def _stamp(year: int, month: int, day: int = 1, frequency: str = "") -> Stamp | None:
+    try:
+        return Stamp(date(year, month, day).toordinal() - _EPOCH, frequency) if 1600 <= year <= 2200 else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _quarter(year: int, quarter: int) -> Stamp | None:
+    return _stamp(year, 3 * quarter - 2, 1, "Q")
+
+
+def _tokens(text: str) -> tuple[str, list[int]]:
+    """A shape such as `YQn`, and its numbers: Y year, n and N one and two digits, B month name, R Roman."""
+    shape, numbers = "", []
+    for token in re.findall(r"\d+|[a-z]+", text):
+        if token.isdigit():
+            shape += {1: "n", 2: "N", 4: "Y"}.get(len(token), "?")
+            numbers.append(int(token))
+        elif token in MONTHS or token in _ROMAN:
+            shape += "B" if token in MONTHS else "R"
+            numbers.append(MONTHS.get(token) or _ROMAN[token])
+        elif not _FILLERS.fullmatch(token):
+            shape += _MARKERS.get(token, "?")
+    return shape, numbers
+
+
+def full_year(year: int, this_year: int) -> int:
+    """Two digits stand for the latest such year that is not past next year."""
+    return year if year > 99 else this_year + 1 - (this_year + 1 - year) % 100
+
+
+def _interpret(text: str, this_year: int) -> Readings | None:
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text):
+        text = "-".join(filter(None, compact.groups()))
+    shape, numbers = _tokens(text)
+    loose = shape.replace("N", "n")
+    if len(numbers) == 1:
+        return _only(_stamp(numbers[0], 1, 1, "A")) if shape == "Y" and text.isdigit() else None
+    if len(numbers) == 2:
+        year_first = shape[0] == "Y" or shape in ("NQn", "NMn", "NMN")
+        year, part = numbers if year_first else numbers[::-1]
+        return _year_and_part(shape, full_year(year, this_year), part)
+    if len(numbers) != 3:
+        return None
+    a, b, c = numbers
+    if loose in ("Ynn", "YBn", "YMnn"):
+        return _only(_stamp(a, b, c))
+    if loose in ("YBB", "BBY"):
+        year, start, end = (a, b, c) if loose[0] == "Y" else (c, a, b)
+        return _only(_quarter(year, end // 3)) if end % 3 == 0 and end - start == 2 else None
+    year = full_year(c, this_year)
+    if shape[-1] not in "YN" or (loose == "nnn" and "-" in text):
+        return None
+    day_first, month_first = _stamp(year, b, a), _stamp(year, a, b)
+    if loose[:-1] == "nB" or (loose[:-1] == "nn" and "." in text and day_first):
+        return _only(day_first)
+    if loose[:-1] == "Bn":
+        return _only(month_first)
+    return Readings(day_first, month_first, "order") if loose[:-1] == "nn" else None
+
+
+def _year_and_part(shape: str, year: int, part: int) -> Readings | None:
+    loose = shape.replace("N", "n")
+    if loose in ("YQn", "QnY", "nQY", "YnQ", "YR", "RY", "RQY", "YQR", "QRY", "YRQ") or shape in (
+        "QnN",
+        "nQN",
+        "NQn",
+    ):
+        return _only(_quarter(year, part))
+    if loose == "YMn" and part == 13:
+        return _only(_stamp(year, 1, 1, "A"))  # The annual average in BLS files.
+    if loose in ("YMn", "MnY", "YB", "BY") or shape in ("BN", "YN", "NY", "NMn", "NMN"):
+        return _only(_stamp(year, part, 1, "M"))
+    if shape in ("Yn", "nY"):
+        return Readings(_stamp(year, part, 1, "M"), _quarter(year, part), "part")
+    if loose in ("YWn", "WnY"):
+        try:
+            return _only(Stamp(date.fromisocalendar(year, part, 7).toordinal() - _EPOCH, "W"))
+        except ValueError:
+            return None
+    return None

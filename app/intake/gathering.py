@@ -1,0 +1,157 @@
+"""The values found for one key become a series: one frequency, sorted, and free of contradictions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from app.engine.data.periods import DAY, Frequency, moment_label, period_label, period_starts
+from app.engine.data.series import Series, Vintages
+from app.engine.errors import Fault
+from app.engine.plain import IntArray
+from app.intake.faults import MAX_FAULTS, listed
+from app.intake.frequencies import ADJECTIVES, HIGHEST_FIRST, contradicts, infer
+from app.intake.layouts.found import Found
+from app.intake.upload import SeriesRows
+
+
+@dataclass
+class Gatherer:
+    known: Mapping[str, Series]
+    frequency: Frequency | None
+    """Of series that are not yet defined, if the user gave it."""
+    series: dict[str, SeriesRows] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    _notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def warnings(self) -> list[str]:
+        return [f"{note}: {listed(keys)}" for note, keys in self._notes.items()]
+
+    def add(self, key: str, found: list[Found]) -> None:
+        self.faults += [fault | Fault(series=key) for item in found for fault in item.faults]
+        spellings = np.concatenate([item.spellings for item in found])
+        if not len(spellings):
+            return self._note("No values, so nothing changes, for", key)
+        if key in self.known and self.known[key].formula is not None:
+            message = f"{key!r} is computed by a formula and takes no values of its own"
+            return self.faults.append(Fault(message=message, series=key))
+        cells = Vintages(
+            *(np.concatenate([getattr(item, part) for item in found]) for part in Vintages._fields)
+        )
+        kinds = [str(spellings[0])] if (spellings == spellings[0]).all() else np.unique(spellings).tolist()
+        parts: dict[Frequency, list[IntArray]] = {}
+        for spelling in kinds:
+            positions = np.flatnonzero(spellings == spelling)
+            frequency = self._frequency(
+                key, found, np.unique(cells.days[positions]), spelling, len(kinds) > 1
+            )
+            if frequency:
+                parts.setdefault(frequency, []).append(positions)
+        if not parts:
+            return None
+        highest = min(parts, key=HIGHEST_FIRST.index)
+        main = self.known[key].frequency if key in self.known else highest
+        if main not in parts or (
+            key in self.known and main != highest and len(parts) > 1 and _is_long(found)
+        ):
+            return self._wrong_frequency(key, highest, main)
+        for frequency, pieces in parts.items():
+            own_key = key if frequency == main else f"{key} ({frequency})"
+            if frequency != main:
+                self._note("Periods of another frequency were set apart as", own_key)
+            self._store(own_key, frequency, found, cells, np.concatenate(pieces))
+        return None
+
+    def _note(self, note: str, key: str) -> None:
+        self._notes.setdefault(note, []).append(key)
+
+    def _frequency(
+        self, key: str, found: list[Found], days: IntArray, spelling: str, mixed: bool
+    ) -> Frequency | None:
+        if mixed and spelling:
+            return next(frequency for frequency in HIGHEST_FIRST if frequency == spelling)
+        stated = next((frequency for frequency in HIGHEST_FIRST if frequency == found[0].frequency), None)
+        expected = self.known[key].frequency if key in self.known else self.frequency or stated
+        if expected is None:
+            inferred = infer(days, spelling, found[0].axis)
+            if inferred is None:
+                inferred = (
+                    "M"
+                    if np.isin(days + np.array([[0], [1]]), period_starts(days + 1, "M")).any()
+                    or (days == period_starts(days, "M")).all()
+                    else "D"
+                )
+                note = f"Taken as {ADJECTIVES[inferred]} from a single date; the option `frequency` can change that"
+                self._note(note, key)
+            return inferred
+        other = contradicts(days, spelling, found[0].axis, expected)
+        if (
+            key not in self.known
+            and (spelling in ("", "M"))
+            and other in HIGHEST_FIRST[HIGHEST_FIRST.index(expected) :]
+        ):
+            return expected
+        if other or (stated not in (None, expected) and key in self.known):
+            self._wrong_frequency(key, other or stated or expected, expected)
+            return None
+        return expected
+
+    def _wrong_frequency(self, key: str, actual: str, expected: str) -> None:
+        message = (
+            f"{key!r} has the frequency {expected} ({ADJECTIVES[expected]}), "
+            f"but the file has {ADJECTIVES[actual]} periods for it"
+        )
+        self.faults.append(Fault(message=message, series=key, field="frequency"))
+
+    def _store(
+        self, key: str, frequency: Frequency, found: list[Found], cells: Vintages, positions: IntArray
+    ) -> None:
+        days = period_starts(cells.days[positions], frequency)
+        order = np.lexsort((cells.vintages[positions], days))
+        positions = positions[order]
+        rows = Vintages(days[order], cells.vintages[positions], cells.values[positions])
+        repeat = np.zeros(len(order), bool)
+        repeat[1:] = (np.diff(rows.days) == 0) & (np.diff(rows.vintages) == 0)
+        early = rows.days * DAY > rows.vintages
+        self.faults += islice(
+            _contradictions(key, frequency, found, positions, rows, repeat, early), MAX_FAULTS
+        )
+        if repeat.any():
+            self._note("Repeated rows were read once for", key)
+        if key in self.series:
+            self.faults.append(Fault(message=f"The file has two series that would be {key!r}", series=key))
+        name = next((item.name[:2000].replace("\0", "") for item in found if item.name), None)
+        self.series[key] = SeriesRows(frequency, rows.take(~repeat & ~early), found[0].transform, name)
+
+
+def _is_long(found: list[Found]) -> bool:
+    return found[0].axis is None and found[0].name is None
+
+
+def _contradictions(
+    key: str,
+    frequency: Frequency,
+    found: list[Found],
+    positions: IntArray,
+    rows: Vintages,
+    repeat: np.ndarray,
+    early: np.ndarray,
+) -> Iterator[Fault]:
+    given, before = ~np.isnan(rows.values), np.roll(rows.values, 1)
+    conflict = repeat & (rows.values != before) & (given | ~np.isnan(before))
+    wrong = np.flatnonzero(conflict | (early & given))
+    if not len(wrong):
+        return
+    owners = np.repeat(np.arange(len(found)), [len(item.rows) for item in found])[positions]
+    numbers = np.concatenate([item.rows for item in found])[positions]
+    for at in wrong:
+        grid, period = found[owners[at]].grid, period_label(rows.days[at], frequency)
+        if conflict[at]:
+            other = numbers[at - 1] + grid.first_row
+            cause = f"{key!r} has two values for {period}: {rows.values[at]}, and {before[at]} in row {other}"
+        else:
+            cause = (
+                f"the period {period} of {key!r} starts after its vintage, {moment_label(rows.vintages[at])}"
+            )
+        yield grid.fault(numbers[at], cause) | Fault(series=key, period=period)

@@ -1,0 +1,98 @@
+"""What each column holds, in a table whose periods run down."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.engine.plain import IntArray
+from app.intake.date_columns import DateReader
+from app.intake.formats.grid import Cells, text, word
+from app.intake.layouts import vocabulary
+from app.intake.layouts.axis import Axis
+from app.intake.numbers import is_number, is_text
+
+_SAMPLE = 12
+
+
+@dataclass
+class Roles:
+    measures: list[int] = field(default_factory=list)
+    descriptors: list[int] = field(default_factory=list)
+    dates: list[int] = field(default_factory=list)
+    vintage: int | None = None
+    long: bool = False
+    """Whether descriptors name the series, or one column is called `value`; otherwise the labels do."""
+
+
+def survey(cells: Cells, dated: IntArray, axis: Axis, dates: DateReader) -> dict[int, str]:
+    """Whether each column is mostly of `numbers`, `text` or `dates`, or is `empty`."""
+    kinds = {}
+    rows = dated[:: max(len(dated) // 2000, 1)]
+    for column in range(cells.shape[1]):
+        if column in axis.columns:
+            continue
+        filled = cells[rows, column]
+        if not (filled != "").any():
+            filled = cells[dated, column]
+        filled = filled[filled != ""]
+        sample = filled[np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLE)).astype(int)]
+        texts = [text(cell) for cell in sample if is_text(cell)]
+        if not len(sample):
+            kinds[column] = "empty"
+        elif not texts or len(texts) <= sum(map(is_number, sample)):
+            kinds[column] = "numbers"
+        else:
+            kinds[column] = "dates" if all(map(dates.one, texts)) else "text"
+    return kinds
+
+
+def assign_roles(
+    cells: Cells, dated: IntArray, axis: Axis, kinds: dict[int, str], labels: list[str]
+) -> Roles:
+    names = {column: word(labels[column]) for column in kinds}
+    roles = Roles(vintage=_called(names, vocabulary.VINTAGE))
+    if roles.vintage is not None and kinds[roles.vintage] == "text" and names[roles.vintage] == "release":
+        roles.vintage = None
+    value = _called(names, vocabulary.VALUE)
+    for column, name in names.items():
+        kind = kinds[column]
+        row_numbers = not labels[column] and column < axis.columns[0] and kind == "numbers"
+        if column == roles.vintage or row_numbers or (kind == "empty" and not labels[column]):
+            continue
+        if kind == "dates" and name not in vocabulary.SERIES and column != value:
+            roles.dates.append(column)
+        elif name in vocabulary.PERIOD and len(name) > 3 and column != value:
+            continue
+        elif name.startswith("series") and name in vocabulary.SERIES:
+            roles.descriptors.append(column)
+        elif column == value or (kind != "text" and not vocabulary.is_flag(name)):
+            roles.measures.append(column)
+        else:
+            roles.descriptors.append(column)
+
+    def varies(column: int) -> bool:
+        return bool((cells[dated, column] != cells[dated[0], column]).any())
+
+    first = value if value is not None else min(roles.measures, default=0)
+    keyed = any(
+        names[column] in vocabulary.SERIES
+        or (
+            column < first
+            and not vocabulary.is_attribute(names[column])
+            and (value is not None or varies(column))
+        )
+        for column in roles.descriptors
+    )
+    others = [column for column in roles.measures if column != value]
+    if value is not None:
+        coded = any(
+            names[column] in vocabulary.SERIES or names[column] in vocabulary.SERIES_NAME for column in others
+        )
+        if keyed or coded or not others or names[value] == "obsvalue":
+            roles.descriptors, roles.measures, keyed = sorted(roles.descriptors + others), [value], True
+    roles.long = keyed
+    return roles
+
+
+def _called(names: dict[int, str], words: dict[str, int]) -> int | None:
+    return min((c for c, name in names.items() if name in words), key=lambda c: words[names[c]], default=None)

@@ -1,0 +1,102 @@
+"""What a layout yields: labelled values that know their place in the file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.engine.data.series import Transform
+from app.engine.errors import Fault, InputError
+from app.engine.plain import BoolArray, FloatArray, IntArray
+from app.intake.date_columns import DateReader
+from app.intake.dates import Stamp
+from app.intake.faults import MAX_FAULTS, quoted, refusal
+from app.intake.formats.grid import Cells, Grid, distinct_texts
+from app.intake.limits import Limits
+from app.intake.upload import ReadOptions
+
+UNDATED = np.iinfo(np.int64).min
+
+
+class NoTableError(InputError):
+    """A grid with no periods or no numbers: notes, or an index."""
+
+
+@dataclass
+class Context:
+    options: ReadOptions
+    limits: Limits
+    dates: DateReader
+    warnings: list[str]
+
+
+@dataclass
+class Found:
+    """The values under one label. A NaN withdraws; a cell that says nothing is left out."""
+
+    label: str
+    grid: Grid
+    rows: IntArray
+    days: IntArray
+    spellings: NDArray[Any]
+    """The frequency that each period's spelling states, or ''."""
+    values: FloatArray
+    vintages: IntArray
+    """`UNDATED` where the table gives none."""
+    faults: list[Fault] = field(default_factory=list)
+    """They count only if the series is kept."""
+    axis: IntArray | None = None
+    """In a wide table, all its periods."""
+    name: str | None = None
+    transform: Transform | None = None
+    frequency: str | None = None
+
+
+@dataclass
+class Table:
+    grid: Grid
+    found: list[Found]
+    shape: str
+    released: list[str] = field(default_factory=list)
+    """Release dates that stand outside the table; several if each column has its own."""
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The periods of a table's rows (or, across, of its columns)."""
+
+    positions: IntArray
+    days: IntArray
+    spellings: NDArray[Any]
+
+    @classmethod
+    def of(cls, stamps: Sequence[Stamp | None], codes: IntArray, start: int) -> "Periods":
+        dated = np.flatnonzero(np.array([stamp is not None for stamp in stamps], bool)[codes])
+        days = np.array([stamp.day if stamp else 0 for stamp in stamps], np.int64)
+        spellings = np.array([stamp.frequency if stamp else "" for stamp in stamps], "U1")
+        return cls(dated + start, days[codes[dated]], spellings[codes[dated]])
+
+
+def value_faults(grid: Grid, cells: Cells, unreadable: BoolArray, rows: IntArray, label: str) -> list[Fault]:
+    return [
+        grid.fault(rows[at], f"{quoted(cells[at])} is not a number, or not written like the others", label)
+        for at in np.flatnonzero(unreadable)[:MAX_FAULTS]
+    ]
+
+
+def read_vintages(grid: Grid, rows: IntArray, cells: Cells, column: str, context: Context) -> IntArray:
+    codes, texts = distinct_texts(cells)
+    stamps = context.dates.column(texts)
+    moments = np.array([stamp.moment if stamp else UNDATED for stamp in stamps], np.int64)
+    wrong = np.array(
+        [bool(text) and (not it or bool(it.frequency)) for text, it in zip(texts, stamps, strict=True)]
+    )
+    if wrong.any():
+        cause = "is not a date: write 2024-03-31 or 2024-03-31T14:30:00Z"
+        raise refusal(
+            grid.fault(rows[at], f"{quoted(texts[codes[at]])} {cause}", column)
+            for at in np.flatnonzero(wrong[codes])
+        )
+    return moments[codes]

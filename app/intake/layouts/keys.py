@@ -1,0 +1,96 @@
+"""Names the series of a table whose rows are told apart by descriptive columns."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.plain import IntArray
+from app.intake.definitions import FREQUENCY_WORDS
+from app.intake.formats.grid import Cells, distinct, distinct_texts, word
+from app.intake.layouts import vocabulary
+from app.intake.limits import Limits
+
+_CODE_COLUMN = re.compile(r"[A-Z][A-Z\d_]+|.*[ _]([Cc]ode|ID|[Ii]d)")
+_MAX_DESCRIPTORS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Descriptor:
+    header: str
+    codes: IntArray
+    texts: list[str]
+    leading: bool
+    """Dimensions stand before the values; what follows them mostly describes single observations."""
+
+    @classmethod
+    def of(cls, header: str, cells: Cells, leading: bool) -> "Descriptor":
+        return cls(header, *distinct_texts(cells), leading)
+
+    def at(self, position: int) -> str:
+        return self.texts[self.codes[position]]
+
+
+@dataclass
+class Group:
+    label: str
+    positions: IntArray
+    name: str | None
+    frequency: str | None
+
+
+def group_rows(descriptors: list[Descriptor], identity: list[IntArray], limits: Limits) -> list[Group]:
+    """`identity` is what tells one series' rows apart: the period and the vintage."""
+    keys = _key_columns(descriptors[:_MAX_DESCRIPTORS], identity)
+    codes = _combined([key.codes for key in keys], len(identity[0]))
+    counts = np.bincount(codes)
+    limits.enforce("series", len(counts))
+    name, frequency = _called(descriptors, vocabulary.SERIES_NAME), _called(descriptors, vocabulary.FREQUENCY)
+    return [
+        Group(
+            ".".join(filter(None, (key.at(positions[0]) for key in keys))),
+            positions,
+            (name.at(positions[0]) or None) if name and name not in keys else None,
+            FREQUENCY_WORDS.get(frequency.at(positions[0]).lower()) if frequency else None,
+        )
+        for positions in np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+    ]
+
+
+def _called(descriptors: list[Descriptor], words: dict[str, int]) -> Descriptor | None:
+    named = [column for column in descriptors if word(column.header) in words]
+    return min(named, key=lambda column: words[word(column.header)], default=None)
+
+
+def _combined(columns: list[IntArray], length: int) -> IntArray:
+    if len(columns) == 1:
+        return columns[0]
+    codes = np.zeros(length, np.int64)
+    for column in columns:
+        own, found = distinct(column)
+        codes = distinct(codes * len(found) + own)[0]
+    return codes
+
+
+def _key_columns(descriptors: list[Descriptor], identity: list[IntArray]) -> list[Descriptor]:
+    """A series column; else every dimension, constant or not, so that a narrower download keeps its keys."""
+    usable = [it for it in descriptors if not vocabulary.is_attribute(word(it.header)) and any(it.texts)]
+    series = _called(usable, vocabulary.SERIES)
+    if series and word(series.header) == "id" and len(usable) > 1 and all(map(str.isdigit, series.texts)):
+        usable.remove(series)  # Row numbers.
+        series = None
+    leading = [column for column in usable if column.leading]
+    coded = [column for column in leading if _CODE_COLUMN.fullmatch(column.header)]
+    named = _called(usable, vocabulary.SERIES_NAME)
+    keys = [series] if series else coded or ([named] if named else leading)
+
+    def count(columns: list[IntArray]) -> int:
+        return int(_combined(columns, len(identity[0])).max()) + 1
+
+    for column in usable:
+        if column in keys or len(column.texts) == 1 or (series and not column.leading):
+            continue
+        within = [key.codes for key in keys] + (identity if series or not column.leading else [])
+        if count([*within, column.codes]) > count([np.zeros_like(column.codes), *within]):
+            keys = [*keys, column]
+    return sorted(keys, key=descriptors.index)

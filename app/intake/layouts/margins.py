@@ -1,0 +1,95 @@
+"""The rows that hold no period: titles, metadata, repeated headers and footers. None hides an observation."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.engine.errors import Fault
+from app.engine.plain import IntArray
+from app.intake.faults import MAX_FAULTS, listed, quoted, refusal
+from app.intake.formats.grid import Grid, text, word
+from app.intake.layouts import vocabulary
+from app.intake.layouts.axis import Axis
+from app.intake.layouts.found import Context
+from app.intake.layouts.headers import Header
+from app.intake.numbers import is_number, is_text
+
+NO_PERIOD = "is not a period: write 2024-03, 2024Q1, 2024 or 2024-03-31"
+
+_SUMMARY = re.compile(
+    r"(grand|annual)?(total|sum|average|avg|mean|min|max|summe|durchschnitt|moyenne|media).*"
+)
+_PROSE = re.compile(
+    r"[#*©(]|[^\W\d][^:]*:|[^\W\d]\D* \D+ |(source|quelle|fonte|note|copyright)", re.IGNORECASE
+)
+_MAX_SKIPPED = 10_000
+
+
+def other_rows(grid: Grid, dated: IntArray) -> IntArray:
+    """The rows that are neither dated nor empty."""
+    other = np.ones(len(grid.cells), bool)
+    other[dated] = False
+    rows = np.flatnonzero(other)
+    return rows[(grid.cells[rows] != "").any(axis=1)]
+
+
+def check_margins(
+    grid: Grid, axis: Axis, header: Header, dated: IntArray, measures: list[int], long: bool, context: Context
+) -> None:
+    """Refuse an undated row that holds values, and name the rows that are passed over."""
+    skipped: list[int] = []
+    repeated: list[int] = []
+    names = [word(label) for label in header.labels]
+
+    def faults() -> Iterator[Fault]:
+        for row in map(int, other_rows(grid, dated)):
+            if row <= header.last:
+                continue
+            cells = [text(cell) for cell in grid.cells[row]]
+            stub = " ".join(cells[column] for column in axis.columns).strip()
+            above, below = row < dated[0], row > dated[-1]
+            first = next(filter(None, cells), "")
+            if not first or (above and not long and vocabulary.is_metadata(word(stub))):
+                continue
+            same = header.last >= 0 and all(word(cells[column]) == names[column] for column in measures)
+            if same or (above and axis.header and word(stub) == axis.header):
+                repeated.append(row + grid.first_row)
+            elif any(is_number(cells[column]) for column in measures):
+                leads = first == stub or first == cells[axis.columns[0]]
+                note = bool(_PROSE.match(first)) and (
+                    first[0] == "#" or ((above or below) and (leads or ":" in first))
+                )
+                described = above and not long and bool(stub) and not re.search(r"\d", stub)
+                if note or described or _SUMMARY.fullmatch(word(stub or first)):
+                    skipped.append(row + grid.first_row)
+                else:
+                    cause = f"{quoted(stub)} {NO_PERIOD}" if stub else "it has values but no period"
+                    yield grid.fault(row, cause, header.labels[axis.columns[0]])
+            elif not (above or below):
+                if first[0] != "#" and all(is_text(cells[column]) for column in measures):
+                    yield grid.fault(row, "a second table with other columns begins: upload each on its own")
+                skipped.append(row + grid.first_row)
+            if len(skipped) + len(repeated) > _MAX_SKIPPED:
+                yield grid.fault(row, f"more than {_MAX_SKIPPED:,} rows up to here hold no period")
+                return
+
+    found = [fault for fault, _ in zip(faults(), range(MAX_FAULTS), strict=False)]
+    if found:
+        raise refusal(found)
+    if repeated:
+        context.warnings.append(f"The header is repeated, and was passed over, in row {listed(repeated)}")
+    if skipped:
+        context.warnings.append(f"Rows that hold no period were passed over: {listed(skipped)}")
+
+
+def stated(grid: Grid, rows: IntArray, words: dict[str, int]) -> list[str]:
+    """What rows such as `Release date,22-12-2017` or `created: 2021-07-21` state, for the best of `words`."""
+    statements: dict[int, list[str]] = {}
+    for row in rows[:300]:
+        first, *rest = [cell for cell in map(text, grid.cells[row]) if cell] or [""]
+        key, _, inline = first.partition(":")
+        values = [inline.strip()] if inline.strip() else rest
+        if word(key) in words and values:
+            statements.setdefault(words[word(key)], values)
+    return statements[min(statements)] if statements else []

@@ -1,0 +1,63 @@
+"""What publishers call their columns and metadata rows, as `word` reduces it. Earlier words are preferred."""
+
+import re
+
+
+def _words(words: str) -> dict[str, int]:
+    return {word: rank for rank, word in enumerate(words.split())}
+
+
+QUARTER = _words("quarter quartal trimestre qtr q vierteljahr")
+MONTH = _words("month monat monate mois mese mes mon")
+YEAR = _words("year jahr annee anno ano yr an")
+DAY = _words("day tag jour giorno")
+PERIOD = _words(
+    "period timeperiod periode periodo referenceperiod refperiod refdate referencedate observationdate obsdate "
+    "sasdate date datum dates data fecha time zeit zeitraum timestamp datetime week woche "
+    + " ".join([*QUARTER, *MONTH, *YEAR, *DAY])
+)
+VINTAGE = _words(
+    "vintage vintagedate realtimestart realtimestartdate validfrom releasedate released pubdate "
+    "publicationdate published asof asofdate release"
+)
+RELEASED = _words(
+    "vintage vintagedate releasedate released publishingdate publicationdate published datepublished "
+    "lastupdate lastupdated updated stand standvom letzteaktualisierung veroffentlichungsdatum miseajour "
+    "dernieremiseajour datedepublication ultimoaggiornamento created dataextractedon"
+)
+VALUE = _words(
+    "value obsvalue observationvalue datavalue values wert valeur valore valor val observation obs"
+)
+SERIES = _words(
+    "series seriesid serieskey seriescode key cdid mnemonic ticker vector idbank serie reihe zeitreihe code id"
+)
+SERIES_NAME = _words("seriesname name title titel description label libelle bezeichnung indicator variable")
+FREQUENCY = _words("frequency freq frequenz frequence frequenza")
+TRANSFORM = _words("transform transformation tcode transformcode")
+# A code for the whole table, which sets its short row codes apart from those of other tables.
+TABLE_CODE = _words("cubeid")
+
+_FLAG = re.compile(r".*flags?|obs(status|conf|com|prebreak).*")
+_ATTRIBUTE = re.compile(
+    r".*(status|footnotes?|footnotecodes|comments?)|notes?|remarks?|kommentar.*|bemerkung(en)?|symbol|quality"
+    r"|decimals|dezimalstellen|unitmult(iplier)?|source|quelle|structure(id|name)?|dataflow|action|lastupdated?"
+    r"|validto|realtimeend(date)?|timeformat|line|valueq"
+)
+_METADATA = re.compile(
+    r"(pre)?units?|einheit|unite|unita|factors|dimension|nextrelease|series(start|end|type)"
+)
+
+
+def is_flag(name: str) -> bool:
+    return bool(_FLAG.fullmatch(name))
+
+
+def is_attribute(name: str) -> bool:
+    """A column that describes an observation, and never tells two series apart."""
+    return is_flag(name) or bool(_ATTRIBUTE.fullmatch(name))
+
+
+def is_metadata(name: str) -> bool:
+    """A row above the data that holds something other than the columns' labels."""
+    known = name in RELEASED or name in TRANSFORM or name in FREQUENCY
+    return known or is_attribute(name) or bool(_METADATA.fullmatch(name))

@@ -1,0 +1,82 @@
+"""From a file's labels to a dataset's series keys."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+
+from app.engine.errors import Fault, InputError
+from app.intake.faults import listed, quoted, refusal
+from app.intake.formats.grid import text
+from app.intake.layouts.found import Found, Table
+from app.intake.upload import ReadOptions
+
+MAX_KEY_LENGTH = 500
+
+
+def by_key(
+    tables: list[Table], known: Collection[str], options: ReadOptions, warnings: list[str]
+) -> dict[str, list[Found]]:
+    labelled = _by_label(tables)
+    keys = _mapped(labelled, options.columns)
+    if options.only_mapped and not keys:
+        raise InputError("The option `only_mapped` needs `columns`")
+    if not options.only_mapped:
+        unmapped = [label for label in labelled if label not in keys]
+        keys |= {label: label for label in unmapped}
+        if "value" in unmapped and "value" not in known:
+            warnings.append(
+                "The file does not name its series: name it with the option `columns`, as value=GDP"
+            )
+    respelled = _respelled(set(keys.values()), known)
+    if respelled:
+        pairs = (f"{key} as {stored}" for key, stored in sorted(respelled.items()))
+        warnings.append(f"Matched to series that differ only in letter case or spaces: {listed(pairs)}")
+    keyed = defaultdict(list)
+    for label, items in labelled.items():
+        if label in keys:
+            keyed[respelled.get(keys[label], keys[label])] += items
+    if odd := [key for key in keyed if len(key) > MAX_KEY_LENGTH or "\0" in key]:
+        cause = f"cannot be a series key, which has at most {MAX_KEY_LENGTH} characters and no NUL"
+        raise refusal(Fault(message=f"{quoted(key)} {cause}", field="series") for key in odd)
+    return dict(keyed)
+
+
+def _fold(label: str) -> str:
+    return " ".join(text(label).casefold().split())
+
+
+def _by_label(tables: list[Table]) -> dict[str, list[Found]]:
+    """Where sheets share a label, every label takes its sheet's name."""
+    places = {(item.label, table.grid.sheet) for table in tables for item in table.found}
+    shared = len({label for label, _ in places}) < len(places)
+    labelled = defaultdict(list)
+    for table in tables:
+        for item in table.found:
+            labelled[f"{table.grid.sheet}:{item.label}" if shared else item.label].append(item)
+    return labelled
+
+
+def _mapped(labels: Mapping[str, list[Found]], pairs: tuple[str, ...]) -> dict[str, str]:
+    choices = {_fold(label): label for label in labels}
+    keys = {}
+    for pair in pairs:
+        # Either side may hold an equals sign of its own, as in "Index 2020=100".
+        splits = [
+            (pair[:at], pair[at + 1 :].strip()) for at, character in enumerate(pair) if character == "="
+        ]
+        matches = [(left, key) for left, key in splits if key and _fold(left) in choices]
+        if not matches:
+            message = f"The file has no label for {quoted(pair)} in `columns`; it has {listed(labels, 20)}"
+            raise InputError(message, [Fault(message=message, field="columns")])
+        left, key = matches[-1]
+        keys[left if left in labels else choices[_fold(left)]] = key
+    return keys
+
+
+def _respelled(keys: set[str], known: Collection[str]) -> dict[str, str]:
+    """A key that stands in the file in its exact spelling keeps its look-alikes apart."""
+    unknown = [key for key in keys if key not in known]
+    if not unknown:
+        return {}
+    counts = Counter(map(_fold, known))
+    stored = {_fold(key): key for key in known if counts[_fold(key)] == 1 and key not in keys}
+    return {key: stored[_fold(key)] for key in unknown if _fold(key) in stored}

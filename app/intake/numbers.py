@@ -1,0 +1,113 @@
+"""Numbers as publishers write them: either decimal mark, thousands marks, flags and missing marks."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from app.engine.errors import InputError
+from app.engine.plain import BoolArray, FloatArray
+from app.intake.faults import quoted
+from app.intake.formats.grid import Cells, distinct
+
+_MISSING = re.compile(
+    r"[-–—−.…:/?*_x·]*|:\s*\(?[a-z@]{1,3}\)?|\[[a-z]\]|\((na|[dsxz-])\)|n[./]? ?[acdv]\.?|k\. ?a\.|nan|nat|<na>"
+    r"|null|none|nil|missing|not available|\\n|#n/a( n/a)?|#(na|nv|n/d|value!|wert!|ref!|div/0!|num!)"
+)
+_FLAG = re.compile(r"\s*(\*+|[†‡¹²³]|\([a-z]{1,3}\)|\[[a-z]{1,3}\])$|\s+(?!bn$)[a-fipnrsuvz]{1,3}$|[eprf]$")
+_GROUPED = re.compile(r"\d{1,3}([ '’‘`´ʼ\xa0\u2009\u202f]\d{3})+(?!\d)")
+_POINT = re.compile(
+    r"((\d+|[1-9]\d{0,2}(,\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII
+)
+_COMMA = re.compile(r"((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?|,\d+)(e[-+]?\d+)?", re.ASCII)
+_SIGN = re.compile(r"[$€£¥]?\s*([-+−–]?)\s*[$€£¥]?")
+_PLAIN_CHARACTERS = b"0123456789.eE+-"
+
+
+class Numbers(NamedTuple):
+    values: FloatArray
+    """NaN where a cell is empty, marked as missing or unreadable."""
+    unreadable: BoolArray
+
+
+def readings(cell: str | float) -> tuple[float | None, float | None]:
+    """A cell's value with a decimal point and with a decimal comma: NaN if missing, None if no number."""
+    if not isinstance(cell, str):
+        return (cell, cell) if np.isfinite(cell) else (None, None)
+    body = cell.strip().lower().removeprefix("'")
+    if len(body) > 400:
+        return None, None
+    if _MISSING.fullmatch(body):
+        return np.nan, np.nan
+    negative = False
+    if not body.replace(".", "", 1).isdigit():
+        sign = _SIGN.match(body)
+        if sign:
+            negative, body = sign[1] not in ("", "+"), body[sign.end() :]
+        body = _FLAG.sub("", body).removesuffix("%").removesuffix("€").rstrip()
+        if grouped := _GROUPED.match(body):
+            body = re.sub(r"\D", "", grouped[0]) + body[grouped.end() :]
+    point = _finite(body.replace(",", ""), negative) if _POINT.fullmatch(body) else None
+    comma = _finite(body.replace(".", "").replace(",", "."), negative) if _COMMA.fullmatch(body) else None
+    return point, comma
+
+
+def _finite(digits: str, negative: bool) -> float | None:
+    value = float(digits)
+    return None if value == np.inf else -value if negative else value
+
+
+def is_number(cell: str | float) -> bool:
+    return any(value is not None and value == value for value in readings(cell))
+
+
+def is_text(cell: str | float) -> bool:
+    """Neither a number nor a missing mark."""
+    return readings(cell) == (None, None)
+
+
+def read_numbers(cells: Cells, decimal: str | None, separator: str | None, warnings: list[str]) -> Numbers:
+    """All cells share one decimal mark, which any one of them may reveal."""
+    flat = cells.ravel()
+    # Semicolons come from where a point may also group thousands.
+    point_is_usual = separator != ";"
+    if decimal == "." or (decimal is None and point_is_usual):
+        plain = _plain(flat)
+        if plain is not None:
+            return Numbers(plain.reshape(cells.shape), np.zeros(cells.shape, bool))
+    codes, found = distinct(flat)
+    both = [readings(cell) for cell in found]
+    side = ".,".index(decimal or _decimal_mark(found, both, point_is_usual))
+    values = np.array([pair[side] for pair in both], float)
+    unreadable = np.array([pair[side] is None for pair in both], bool)
+    if any(isinstance(cell, str) and "%" in cell for cell in found[~unreadable]):
+        warnings.append("Per cent signs were dropped: 1.5% is stored as 1.5")
+    return Numbers(values[codes].reshape(cells.shape), unreadable[codes].reshape(cells.shape))
+
+
+def _plain(flat: Cells) -> FloatArray | None:
+    """The quick way, for cells that are all empty or written as a program writes them."""
+    filled = flat != ""
+    present = flat[filled]
+    values = np.full(len(flat), np.nan)
+    try:
+        if "".join(present).encode().translate(None, _PLAIN_CHARACTERS):
+            return None
+        values[filled] = present.astype(float)
+    except (TypeError, ValueError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _decimal_mark(found: Cells, both: list[tuple[float | None, float | None]], point_is_usual: bool) -> str:
+    points = sum(comma is None for point, comma in both if point is not None)
+    commas = sum(point is None for point, comma in both if comma is not None)
+    if points or commas:
+        return "." if points >= commas else ","
+    for cell, (point, comma) in zip(found, both, strict=True):
+        if point != comma and point == point and ("," in cell or not point_is_usual):
+            raise InputError(
+                f"{quoted(cell)} could be {point:g} or {comma:g}, and no other number in the file tells which: "
+                "set the option `decimal` to '.' or ','"
+            )
+    return "."
