@@ -131,16 +131,14 @@ def smooth(model: FactorModel, measurements: Measurements) -> Posterior:
 
 def add_factor_prior(band: FloatArray, model: FactorModel, presample: int) -> float:
     """Add the precision of the factors' VAR, and return the log determinant of their prior covariance."""
-    size = len(model.shock_covariance)
-    before, months = np.arange(presample), np.arange(presample, len(band) // size)
-    banded.add_blocks(band, before, before, np.linalg.inv(model.initial_covariance)[None], 1.0)
-    polynomial = [np.eye(size), *(-model.transition)]
-    precision = np.linalg.inv(model.shock_covariance)
-    for far, right in enumerate(polynomial):
-        for near, left in enumerate(polynomial[: far + 1]):
-            banded.add_blocks(band, months - near, months - far, (left.T @ precision @ right)[None], 1.0)
-    initial, shocks = (np.linalg.slogdet(x)[1] for x in (model.initial_covariance, model.shock_covariance))
-    return float(presample * initial + len(months) * shocks)
+    lags, size, _ = model.transition.shape
+    covariances = np.stack([model.initial_covariance, model.shock_covariance])
+    initial, shocks = np.linalg.inv(covariances)
+    banded.add_windows(band[: presample * size], initial, 0, size)
+    # The shock of a month, from that month's factors and their lags in the path's order.
+    polynomial = np.concatenate([*(-model.transition[::-1]), np.eye(size)], axis=1)
+    banded.add_windows(band, polynomial.T @ shocks @ polynomial, (presample - lags) * size, size)
+    return float(np.linalg.slogdet(covariances)[1] @ (presample, len(band) // size - presample))
 
 
 def _interpolate_errors(errors: FloatArray, rho: FloatArray) -> FloatArray:

@@ -5,7 +5,6 @@ are counted along the path, which starts `presample` months before the data.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,14 +25,17 @@ class ErrorModel:
 
 
 @dataclass(frozen=True)
-class LinkMoments:
-    """Expected moments of u = (observation, factors), summed over links that share a series and a gap."""
+class Links:
+    """Observations that share a series and a gap to the one before, sorted by series.
 
-    series: IntArray
+    A group's `moments` are, for each link, the expected sums of u(t)u(t)′ and, if its errors are
+    autoregressive, of u(t)u(s)′ and u(s)u(s)′, where u is (observation, factors) and s the observation before t.
+    """
+
+    bounds: IntArray
+    """Series i has the links `bounds[i]` to `bounds[i + 1]`."""
     gaps: IntArray
     counts: IntArray
-    moments: FloatArray
-    """(links, 3, 1 + r, 1 + r): u(t)u(t)′, u(t)u(s)′ and u(s)u(s)′, where s is the observation before t."""
 
 
 def _outer(loadings: FloatArray) -> FloatArray:
@@ -55,8 +57,6 @@ def _joint(xx: FloatArray, xf: FloatArray, fx: FloatArray, ff: FloatArray) -> Fl
 class WhiteGroup:
     """x(t) = λ′ Σ weights[l]·f(t − l) + white noise."""
 
-    autoregressive = False
-
     def __init__(self, values: FloatArray, columns: IntArray, weights: FloatArray, presample: int) -> None:
         self.columns, self.weights = columns, weights
         values = values[:, columns]
@@ -66,44 +66,28 @@ class WhiteGroup:
         self.values = np.where(self.present > 0, values[self.rows], 0.0)
         self.counts = self.present.sum(axis=0).astype(np.int64)
         self.squares = (self.values**2).sum(axis=0)
-        self.lagged = [self.months - lag for lag in range(len(weights))]
-        self.pairs = [(near, far) for far in range(len(weights)) for near in range(far + 1)]
+        self.links = Links(np.arange(len(columns) + 1), np.full(len(columns), UNLINKED), self.counts)
 
     def spans(self) -> tuple[IntArray, IntArray]:
         """The first and last month of the path that each observation ties together."""
-        return self.lagged[-1], self.months
+        return self.months - len(self.weights) + 1, self.months
 
     def add_to(self, band: FloatArray, information: FloatArray, errors: ErrorModel) -> float:
         """Add to the precision and information vector; return Σ(log variance + squared value / variance)."""
         scaled = errors.loadings / errors.variances[:, None]
         blocks = _product(self.present, scaled[:, :, None] * errors.loadings[:, None, :])
-        for near, far in self.pairs:
-            weight = self.weights[near] * self.weights[far]
-            banded.add_blocks(band, self.lagged[near], self.lagged[far], blocks, weight)
-        pull = self.values @ scaled
-        for weight, months in zip(self.weights, self.lagged, strict=True):
-            information[months] += weight * pull
+        banded.add_aggregated(band, information, self.months, self.weights, blocks, self.values @ scaled)
         return float(self.counts @ np.log(errors.variances) + self.squares @ (1 / errors.variances))
 
-    def _aggregate(self, path: FloatArray) -> FloatArray:
-        if len(self.weights) == 1:
-            return self.weights[0] * path[self.months]
-        return np.tensordot(self.weights, path[np.array(self.lagged)], 1)
-
-    def moments(self, mean: FloatArray, covariance: FloatArray) -> LinkMoments:
-        half = np.zeros((len(self.months), mean.shape[1], mean.shape[1]))
-        for near, far in self.pairs:
-            weight = self.weights[near] * self.weights[far] / (2 if near == far else 1)
-            half += weight * banded.second_moments(covariance, mean, self.lagged[near], self.lagged[far])
-        summed, cross = _product(self.present.T, half), self.values.T @ self._aggregate(mean)
-        moments = np.zeros((len(self.columns), 3, mean.shape[1] + 1, mean.shape[1] + 1))
-        moments[:, 0] = _joint(self.squares, cross, cross, summed + summed.transpose(0, 2, 1))
-        series = np.arange(len(self.columns))
-        return LinkMoments(series, np.full(len(series), UNLINKED), self.counts, moments)
+    def moments(self, mean: FloatArray, covariance: FloatArray) -> FloatArray:
+        first, second = banded.aggregated_moments(covariance, mean, self.months, self.weights)
+        cross = self.values.T @ first
+        return _joint(self.squares, cross, cross, _product(self.present.T, second))[:, None]
 
     def write_weights(self, weights: FloatArray, direction: FloatArray, errors: ErrorModel) -> None:
         """Each observation's coefficient in `direction`·information."""
-        common = self._aggregate(direction) @ errors.loadings.T
+        aggregated = sum(weight * direction[self.months - lag] for lag, weight in enumerate(self.weights))
+        common = aggregated @ errors.loadings.T
         weights[np.ix_(self.rows, self.columns)] = self.present * common / errors.variances
 
 
@@ -113,8 +97,6 @@ class AutoregressiveGroup:
     Observations a month apart go through matrix products. Each series' first, and those after a gap of k
     months, where e(t) = ρᵏe(t − k) + noise, are listed one by one.
     """
-
-    autoregressive = True
 
     def __init__(self, values: FloatArray, columns: IntArray, presample: int) -> None:
         self.columns, self.presample = columns, presample
@@ -136,6 +118,14 @@ class AutoregressiveGroup:
         self.odd_gaps = rows - previous
         self.odd_t, self.odd_s = rows + presample, previous + presample
         self.odd_now, self.odd_before = values[rows, self.odd_series], values[previous, self.odd_series]
+
+        series = np.r_[np.arange(len(columns)), self.odd_series]
+        self._by_series = np.argsort(series, kind="stable")
+        self.links = Links(
+            np.r_[0, np.cumsum(np.bincount(series))],
+            np.r_[np.ones_like(self.counts), self.odd_gaps][self._by_series],
+            np.r_[self.counts, np.ones_like(self.odd_gaps)][self._by_series],
+        )
 
     @staticmethod
     def _consecutive_pairs(now: np.ndarray, before: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -172,13 +162,7 @@ class AutoregressiveGroup:
         regular = self.counts @ np.log(errors.variances) + squares @ (1 / errors.variances)
         return float(regular + np.sum(np.log(variances) + differenced**2 / variances))
 
-    @cached_property
-    def _link_labels(self) -> tuple[IntArray, IntArray, IntArray]:
-        ones = np.ones(len(self.columns), np.int64)
-        series = np.r_[np.arange(len(self.columns)), self.odd_series]
-        return series, np.r_[ones, self.odd_gaps], np.r_[self.counts, np.ones_like(self.odd_gaps)]
-
-    def moments(self, mean: FloatArray, covariance: FloatArray) -> LinkMoments:
+    def moments(self, mean: FloatArray, covariance: FloatArray) -> FloatArray:
         regular, odd = [], []
         months = self._consecutive_pairs(self.months, self.months - 1)
         values = self._consecutive_pairs(self.now, self.before)
@@ -186,10 +170,12 @@ class AutoregressiveGroup:
             summed = _product(self.present.T, banded.second_moments(covariance, mean, t, s))
             regular.append(_joint(products, x.T @ mean[s], y.T @ mean[t], summed))
         months = self._consecutive_pairs(self.odd_t, self.odd_s)
-        for (t, s), (x, y) in zip(months, self._consecutive_pairs(self.odd_now, self.odd_before), strict=True):
+        for (t, s), (x, y) in zip(
+            months, self._consecutive_pairs(self.odd_now, self.odd_before), strict=True
+        ):
             factors = banded.second_moments(covariance, mean, t, s)
             odd.append(_joint(x * y, x[:, None] * mean[s], y[:, None] * mean[t], factors))
-        return LinkMoments(*self._link_labels, np.concatenate([np.stack(regular, 1), np.stack(odd, 1)]))
+        return np.concatenate([np.stack(regular, 1), np.stack(odd, 1)])[self._by_series]
 
     def write_weights(self, weights: FloatArray, direction: FloatArray, errors: ErrorModel) -> None:
         common, rho = direction @ errors.loadings.T, errors.autocorrelations

@@ -84,21 +84,16 @@ def run_em(
 
 def _update_var(posterior: Posterior, blocks: list[IntArray]) -> dict[str, FloatArray]:
     lags, size, _ = posterior.model.transition.shape
-    months = np.arange(posterior.measurements.presample, posterior.measurements.length)
-    moments = np.empty((lags + 1, size, lags + 1, size))
-    for distance in range(lags + 1):
-        # One pass for each distance; the sums for each lag are windows of it.
-        later = np.arange(months[0] - lags + distance, months[-1] + 1)
-        products = banded.second_moments(posterior.covariance, posterior.mean, later, later - distance)
-        for near in range(lags + 1 - distance):
-            total = products[lags - distance - near :][: len(months)].sum(axis=0)
-            moments[near, :, near + distance], moments[near + distance, :, near] = total, total.T
+    presample, months = posterior.measurements.presample, len(posterior.factors)
+    moments = banded.window_moments(
+        posterior.covariance, posterior.mean.ravel(), (lags + 1) * size, (presample - lags) * size, size
+    ).reshape(lags + 1, size, lags + 1, size)[::-1, :, ::-1]
     transition, shocks = np.zeros((lags, size, size)), np.zeros((size, size))
     for block in blocks:
         own, count = slice(block[0], block[-1] + 1), len(block)
         flat = moments[:, own, :, own].reshape((lags + 1) * count, -1)
         coefficients = np.linalg.solve(flat[count:, count:], flat[count:, :count])
         transition[:, own, own] = coefficients.reshape(lags, count, count).transpose(0, 2, 1)
-        residual = (flat[:count, :count] - flat[:count, count:] @ coefficients) / len(months)
+        residual = (flat[:count, :count] - flat[:count, count:] @ coefficients) / months
         shocks[own, own] = (residual + residual.T) / 2
     return {"transition": transition, "shock_covariance": shocks}

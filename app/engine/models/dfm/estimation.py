@@ -28,7 +28,9 @@ def fit(panel: Panel, options: DfmOptions, context: Context[DfmParameters]) -> E
         posterior, convergence = run_em(model, measurements, structure, *limits, context.progress)
     else:
         if options.shocks:
-            shocks = reduce_shocks(model.shock_covariance, options.shocks)
+            # Shocks rank by their effect on the series, not on factors that all have variance one.
+            sizes = np.outer(*[np.linalg.norm(model.loadings, axis=0)] * 2)
+            shocks = reduce_shocks(model.shock_covariance * sizes, options.shocks) / sizes
             model = model.model_copy(update={"shock_covariance": shocks})
         posterior = smooth(model, measurements)
         convergence = Convergence(log_likelihood=posterior.log_likelihood)
@@ -54,7 +56,11 @@ def _warm_model(
     earlier: DfmParameters | None, panel: Panel, structure: Structure, lags: int, options: DfmOptions
 ) -> FactorModel | None:
     """The earlier parameters, if their factors are today's. A new series starts with no loading."""
-    if earlier is None or options.method != "em" or earlier.autoregressive != (options.idiosyncratic == "ar1"):
+    if (
+        earlier is None
+        or options.method != "em"
+        or earlier.autoregressive != (options.idiosyncratic == "ar1")
+    ):
         return None
     if earlier.factor_names != structure.names or len(earlier.model.transition) != lags:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from app.engine.filters.factor_smoother import FactorModel, Measurements
-from app.engine.filters.measurements import UNLINKED, LinkMoments
+from app.engine.filters.measurements import UNLINKED
 from app.engine.plain import BoolArray, FloatArray, IntArray
 
 MAX_AUTOCORRELATION = 0.995
@@ -22,37 +22,46 @@ def update_series(
     """New `loadings`, `variances` and `autocorrelations`, from the moments of the factor path."""
     loadings, variances, rho = model.loadings.copy(), model.variances.copy(), model.autocorrelations.copy()
     for group in measurements.groups:
-        columns = group.columns
-        links = group.moments(mean, covariance)
-        own_rho = rho[columns]
-        own_loadings = _loadings(links, own_rho, free[columns])
-        residual = np.column_stack([np.ones(len(columns)), -own_loadings])[links.series]
-        errors = np.einsum("lkab,lab->lk", links.moments, residual[:, :, None] * residual[:, None, :])
-        counts = np.bincount(links.series, links.counts)
-        floors = _variance_floors(counts, free[columns].sum(axis=1))
-        if group.autoregressive:
-            order = np.argsort(links.series, kind="stable")
-            ends = np.cumsum(np.bincount(links.series))
-            squares = _update_rho(errors[order], links.gaps[order], links.counts[order], ends, floors, own_rho)
-        else:
-            squares = errors[:, 0]
-        loadings[columns], rho[columns] = own_loadings, own_rho
-        variances[columns] = np.maximum(squares / np.maximum(counts, 1), floors)
+        links, moments = group.links, group.moments(mean, covariance)
+        _update(
+            moments, links.bounds, links.gaps, links.counts, group.columns, free, loadings, variances, rho
+        )
     return {"loadings": loadings, "variances": variances, "autocorrelations": rho}
 
 
-def _variance_floors(counts: np.ndarray, loadings: IntArray) -> FloatArray:
-    """A series with few observations for each loading fits too well, and would then steer the factors."""
-    share = np.minimum(2 * np.maximum(loadings, 1) / np.maximum(counts, 1), 1.0)
-    return np.where(share > 0.2, share, MIN_VARIANCE)
-
-
-def _loadings(links: LinkMoments, rho: FloatArray, free: BoolArray) -> FloatArray:
-    moments = _quasi_difference(links.moments, links.series, links.gaps, rho)
-    normal = moments[:, 1:, 1:] * (free[:, :, None] & free[:, None, :])
-    diagonal = np.arange(free.shape[1])
-    normal[:, diagonal, diagonal] += 1e-10 + ~free
-    return np.linalg.solve(normal, moments[:, 1:, :1] * free[:, :, None])[:, :, 0]
+@njit(cache=True, nogil=True)
+def _update(
+    moments: FloatArray,
+    bounds: IntArray,
+    gaps: IntArray,
+    counts: IntArray,
+    columns: IntArray,
+    free: BoolArray,
+    loadings: FloatArray,
+    variances: FloatArray,
+    rho: FloatArray,
+) -> None:
+    size = moments.shape[2]
+    normal, residual, errors = np.empty((size, size)), np.ones(size), np.zeros((len(gaps), 3))
+    for number, i in enumerate(columns):
+        own = slice(bounds[number], bounds[number + 1])
+        _quasi_difference(moments[own], gaps[own], rho[i], normal)
+        estimated = _regress(normal, free[i], loadings[i])
+        for a in range(1, size):
+            residual[a] = -loadings[i, a - 1]
+        total = 0
+        for n in range(bounds[number], bounds[number + 1]):
+            total += counts[n]
+            for k in range(moments.shape[1]):
+                for a in range(size):
+                    for b in range(size):
+                        errors[n, k] += residual[a] * moments[n, k, a, b] * residual[b]
+        # A series with few observations for each loading fits too well, and would then steer the factors.
+        share = min(2 * max(estimated, 1) / max(total, 1), 1.0)
+        floor = share if share > 0.2 else MIN_VARIANCE
+        if moments.shape[1] > 1:
+            rho[i] = _better_rho(errors[own], gaps[own], counts[own], floor, rho[i])
+        variances[i] = _deviance(errors[own], gaps[own], counts[own], floor, rho[i])[1]
 
 
 @njit(cache=True, nogil=True)
@@ -63,24 +72,42 @@ def _link(rho: float, gap: int) -> tuple[float, float]:
 
 
 @njit(cache=True, nogil=True)
-def _quasi_difference(moments: FloatArray, series: IntArray, gaps: IntArray, rho: FloatArray) -> FloatArray:
-    size = moments.shape[2]
-    total = np.zeros((len(rho), size, size))
-    for n in range(len(series)):
-        phi, ratio = _link(rho[series[n]], gaps[n])
-        m = moments[n]
-        for a in range(size):
+def _quasi_difference(moments: FloatArray, gaps: IntArray, rho: float, total: FloatArray) -> None:
+    total.fill(0.0)
+    for n in range(len(gaps)):
+        phi, ratio = _link(rho, gaps[n])
+        m, weight = moments[n], 1 / ratio
+        for a in range(len(total)):
+            for b in range(len(total)):
+                linked = phi * (phi * m[2, a, b] - m[1, a, b] - m[1, b, a]) if phi else 0.0
+                total[a, b] += weight * (m[0, a, b] + linked)
+
+
+@njit(cache=True, nogil=True)
+def _regress(normal: FloatArray, free: BoolArray, loadings: FloatArray) -> int:
+    """Regress variable 0 of a moment matrix on the free others, by Gauss-Jordan; return how many they are."""
+    size, estimated = len(normal), 0
+    for k in range(1, size):
+        if not free[k - 1]:
+            continue
+        estimated += 1
+        pivot = 1 / (normal[k, k] + 1e-10)
+        for b in range(size):
+            normal[k, b] *= pivot
+        for a in range(1, size):
+            multiple = normal[a, k] if a != k else 0.0
             for b in range(size):
-                value = m[0, a, b] - phi * (m[1, a, b] + m[1, b, a]) + phi * phi * m[2, a, b]
-                total[series[n], a, b] += value / ratio
-    return total
+                normal[a, b] -= multiple * normal[k, b]
+    for k in range(1, size):
+        loadings[k - 1] = normal[k, 0] if free[k - 1] else 0.0
+    return estimated
 
 
 @njit(cache=True, nogil=True)
 def _deviance(
     errors: FloatArray, gaps: IntArray, counts: IntArray, floor: float, rho: float
 ) -> tuple[float, float]:
-    """One series' expected deviance with its variance concentrated out, and its sum of squares."""
+    """One series' expected deviance at its best variance, and that variance."""
     squares, logs, total = 0.0, 0.0, 0
     for n in range(len(gaps)):
         phi, ratio = _link(rho, gaps[n])
@@ -89,28 +116,19 @@ def _deviance(
         if gaps[n] != 1:
             logs += counts[n] * np.log(ratio)
     variance = max(squares / max(total, 1), floor)
-    return logs + total * np.log(variance) + squares / variance, squares
+    return logs + total * np.log(variance) + squares / variance, variance
 
 
 @njit(cache=True, nogil=True)
-def _update_rho(
-    errors: FloatArray, gaps: IntArray, counts: IntArray, ends: IntArray, floors: FloatArray, rho: FloatArray
-) -> FloatArray:
-    """Improve each ρ in place by golden-section search, and return the sums of squares."""
-    squares = np.empty(len(rho))
-    for i in range(len(rho)):
-        start = ends[i - 1] if i else 0
-        own = (errors[start : ends[i]], gaps[start : ends[i]], counts[start : ends[i]], floors[i])
-        near, far, best = -MAX_AUTOCORRELATION, MAX_AUTOCORRELATION, (2 * _GOLDEN - 1) * MAX_AUTOCORRELATION
-        lowest = _deviance(*own, best)[0]
-        for _ in range(28):
-            trial = far - _GOLDEN * (far - near)
-            deviance = _deviance(*own, trial)[0]
-            if deviance < lowest:
-                far, best, lowest = best, trial, deviance
-            else:
-                near, far = far, trial
-        if lowest < _deviance(*own, rho[i])[0]:
-            rho[i] = best
-        squares[i] = _deviance(*own, rho[i])[1]
-    return squares
+def _better_rho(errors: FloatArray, gaps: IntArray, counts: IntArray, floor: float, rho: float) -> float:
+    """By golden-section search; `rho` itself if the search does no better."""
+    near, far, best = -MAX_AUTOCORRELATION, MAX_AUTOCORRELATION, (2 * _GOLDEN - 1) * MAX_AUTOCORRELATION
+    lowest = _deviance(errors, gaps, counts, floor, best)[0]
+    for _ in range(28):
+        trial = far - _GOLDEN * (far - near)
+        deviance = _deviance(errors, gaps, counts, floor, trial)[0]
+        if deviance < lowest:
+            far, best, lowest = best, trial, deviance
+        else:
+            near, far = far, trial
+    return best if lowest < _deviance(errors, gaps, counts, floor, rho)[0] else rho

@@ -44,7 +44,9 @@ def find_structure(panel: Panel, values: FloatArray, options: DfmOptions) -> Str
         if wanted is None:
             found = found[:, : _factors_by_bic(found, values[:, 0], panel.aggregation_weights(0))]
         elif found.shape[1] < wanted:
-            warnings.append(f"The series of {block} support {found.shape[1]} of the {wanted} factors asked for")
+            warnings.append(
+                f"The series of {block} support {found.shape[1]} of the {wanted} factors asked for"
+            )
         if not found.shape[1]:
             continue
         if options.blocks:

@@ -1,0 +1,197 @@
+"""Why one nowcast differs from another (Bańbura and Modugno 2014).
+
+Under the earlier fit, the periods it had seen are first brought up to date (revisions), then the new periods
+are added (releases). What the later fit makes of the same data is re-estimation.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.data.history import History, sources
+from app.engine.data.panel import Panel
+from app.engine.data.periods import MONTHS_IN, first_days, month_span, months_of, period_label, to_moment
+from app.engine.data.target import from_units, to_units
+from app.engine.models.estimator import Estimator, with_columns
+from app.engine.models.fit import Fit
+from app.engine.models.nowcast import Nowcast, panel_for
+from app.engine.plain import Record
+
+
+class Seen(Record):
+    """The periods that a nowcast saw of each uploaded series: up to a last one, but for some holes."""
+
+    last: dict[str, int]
+    holes: dict[str, list[int]]
+
+
+class ReleaseImpact(Record):
+    series: str
+    period: str
+    group: str | None
+    actual: float = Field(description="In the series' transformed units, after outlier bounds.")
+    expected: float | None = Field(description="Null, like `weight`, where the kind is re-run by group.")
+    weight: float | None = Field(description="The impact of one unit of surprise.")
+    impact: float
+
+
+class GroupImpact(Record):
+    group: str
+    impact: float
+
+
+class News(Record):
+    """`previous`, the releases' impacts, `revisions` and `reestimation` add up to `current`."""
+
+    period: str
+    previous_as_of: datetime
+    current_as_of: datetime
+    previous: float
+    current: float
+    releases: list[ReleaseImpact]
+    groups: list[GroupImpact]
+    revisions: float
+    reestimation: float
+    warnings: list[str] = []
+
+
+@dataclass(frozen=True)
+class Told:
+    """A nowcast with what it was made from."""
+
+    fit: Fit
+    nowcast: Nowcast
+    seen: Seen
+
+
+def seen_by(fit: Fit, history: History, as_of: int) -> Seen:
+    last, holes = {}, {}
+    for key in sorted(sources(history.series, [fit.specification.target, *fit.scaling.indicators])):
+        days = history.levels(key, as_of).days
+        last[key] = int(days[-1]) if len(days) else np.iinfo(np.int32).min
+        span = MONTHS_IN.get(history.series[key].frequency)
+        if span and len(days):
+            first, newest = months_of(days[[0, -1]])
+            if missing := np.setdiff1d(first_days(np.arange(first, newest, span)), days).tolist():
+                holes[key] = missing
+    return Seen(last=last, holes=holes)
+
+
+def explain(earlier: Told, later: Told, history: History) -> News:
+    """`history` holds the earlier fit's series as known at the later nowcast's `as_of`."""
+    as_of, quarter = to_moment(later.nowcast.as_of), month_span(later.nowcast.period)[0] // 3
+    before, after = (
+        panel_for(earlier.fit, _restricted(history, told.seen), as_of, quarter) for told in (earlier, later)
+    )
+    row, estimator = 3 * quarter + 2 - after.first_month, earlier.fit.estimator
+    revised, updated = (float(panel.log_growth(estimator.value(panel, row))) for panel in (before, after))
+    previous = _stored_growth(earlier.nowcast, later.nowcast.period)
+    previous = revised if previous is None else previous
+    current = float(from_units(later.nowcast.value, later.nowcast.units))
+
+    # One factor takes every part from log growth to the reported units, so that they still add up.
+    step = current - previous if abs(current - previous) > 1e-7 else 1e-7
+    factor = float(np.diff(to_units([previous, previous + step], later.nowcast.units))[0] / step)
+    before, releases = _weeks_and_days(estimator, before, after, row, factor)
+    releases += _new_periods(estimator, before, after, row, factor)
+    return _news(earlier.nowcast, later.nowcast, previous, releases, factor * (current - updated))
+
+
+def unexplained(earlier: Nowcast, later: Nowcast, cause: str) -> News | None:
+    """The whole move as re-estimation, for nowcasts whose data cannot be compared."""
+    previous = _stored_growth(earlier, later.period)
+    if previous is None:
+        return None
+    news = _news(earlier, later, previous, [], later.value - float(to_units(previous, later.units)))
+    return news.model_copy(update={"warnings": [f"The whole move counts as re-estimation: {cause}"]})
+
+
+def _news(
+    earlier: Nowcast, later: Nowcast, previous: float, releases: list[ReleaseImpact], reestimation: float
+) -> News:
+    groups: dict[str, float] = {}
+    for release in releases:
+        name = release.group or release.series
+        groups[name] = groups.get(name, 0.0) + release.impact
+    start = float(to_units(previous, later.units))
+    return News(
+        period=later.period,
+        previous_as_of=earlier.as_of,
+        current_as_of=later.as_of,
+        previous=start,
+        current=later.value,
+        releases=sorted(releases, key=lambda release: -abs(release.impact)),
+        groups=[GroupImpact(group=name, impact=groups[name]) for name in sorted(groups)],
+        revisions=_tidy(later.value - start - sum(groups.values()) - reestimation),
+        reestimation=_tidy(reestimation),
+    )
+
+
+def _tidy(part: float) -> float:
+    """A part that is only rounding is reported as none."""
+    return part if abs(part) > 1e-11 else 0.0
+
+
+def _stored_growth(nowcast: Nowcast, period: str) -> float | None:
+    values = [forecast.value for forecast in nowcast.forecasts if forecast.period == period]
+    return float(from_units(values[0], nowcast.units)) if values else None
+
+
+def _restricted(history: History, seen: Seen) -> History:
+    observations = dict(history.observations)
+    for key in seen.last.keys() & observations.keys():
+        rows = observations[key]
+        observations[key] = rows.take(
+            (rows.days <= seen.last[key]) & ~np.isin(rows.days, seen.holes.get(key, []))
+        )
+    return replace(history, observations=observations)
+
+
+def _weeks_and_days(
+    estimator: Estimator, before: Panel, after: Panel, row: int, factor: float
+) -> tuple[Panel, list[ReleaseImpact]]:
+    """New weeks and days change a month that was already there, so each such series is re-run."""
+    releases = []
+    overlap = replace(after, values=np.where(before.observed, after.values, np.nan))
+    for key, levels in after.high_frequency.items():
+        if len(levels.days) <= len(before.high_frequency[key].days):
+            continue
+        column, value = after.keys.index(key), estimator.value(before, row)
+        before = with_columns(before, overlap, [column])
+        releases.append(
+            ReleaseImpact(
+                series=key,
+                period=period_label(levels.days[-1], "D"),
+                group=after.series[column].group,
+                actual=levels.values[-1],
+                expected=None,
+                weight=None,
+                impact=factor * after.scale[0] * (estimator.value(before, row) - value),
+            )
+        )
+    return before, releases
+
+
+def _new_periods(
+    estimator: Estimator, before: Panel, after: Panel, row: int, factor: float
+) -> list[ReleaseImpact]:
+    cells = np.argwhere(after.observed & ~before.observed).tolist()
+    if not cells:
+        return []
+    attribution = estimator.attribute(before, after, row)
+    actual, expected = (after.mean + after.scale * values for values in (after.values, attribution.expected))
+    weight = factor * after.scale[0] * attribution.weight / after.scale
+    return [
+        ReleaseImpact(
+            series=after.keys[column],
+            period=after.period_label(month, column),
+            group=after.series[column].group,
+            actual=actual[month, column],
+            expected=None if np.isnan(expected[month, column]) else expected[month, column],
+            weight=None if np.isnan(weight[month, column]) else weight[month, column],
+            impact=factor * after.scale[0] * attribution.impact[month, column],
+        )
+        for month, column in cells
+    ]
