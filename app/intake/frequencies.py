@@ -9,13 +9,22 @@ HIGHEST_FIRST: tuple[Frequency, ...] = ("D", "W", "M", "Q", "A")
 ADJECTIVES = {"D": "daily", "W": "weekly", "M": "monthly", "Q": "quarterly", "A": "annual"}
 
 
+def at_month_edges(days: IntArray) -> bool:
+    """Whether all are first days of months, or all last days."""
+    return any((edges == period_starts(edges, "M")).all() for edges in (days, days + 1))
+
+
+def as_frequency(spelling: str | None) -> Frequency | None:
+    return next((frequency for frequency in HIGHEST_FIRST if frequency == spelling), None)
+
+
 def spacing(days: IntArray) -> Frequency | None:
     """The frequency at which sorted, distinct dates follow each other; None for a lone one."""
     if len(days) < 2:
         return None
     gaps, months = np.diff(days), months_of(days)
     steps, usual = np.diff(months), np.median(gaps)
-    aligned = (days == period_starts(days, "M")).all() or (days + 1 == period_starts(days + 1, "M")).all()
+    aligned = at_month_edges(days)
     if not aligned and ((steps == 0).any() or usual < 20):
         # A holiday may move a weekly date by a day or two.
         return "W" if (gaps % 7 == 0).all() or (6 <= usual <= 8 and gaps.min() >= 3) else "D"
@@ -32,7 +41,7 @@ def spacing(days: IntArray) -> Frequency | None:
 def infer(days: IntArray, spelling: str, axis: IntArray | None) -> Frequency | None:
     """The frequency of an undefined series. `axis` has all the periods of a wide table."""
     if spelling not in ("", "M"):
-        return next(frequency for frequency in HIGHEST_FIRST if frequency == spelling)
+        return as_frequency(spelling)
     own = spacing(days)
     if spelling == "M":
         # A wide table shows the months between as empty; a long one may just hold a few revisions.

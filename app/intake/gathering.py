@@ -11,7 +11,7 @@ from app.engine.data.series import Series, Vintages
 from app.engine.errors import Fault
 from app.engine.plain import IntArray
 from app.intake.faults import MAX_FAULTS, listed
-from app.intake.frequencies import ADJECTIVES, HIGHEST_FIRST, contradicts, infer
+from app.intake.frequencies import ADJECTIVES, HIGHEST_FIRST, as_frequency, at_month_edges, contradicts, infer
 from app.intake.layouts.found import Found
 from app.intake.upload import SeriesRows
 
@@ -52,15 +52,15 @@ class Gatherer:
             return None
         highest = min(parts, key=HIGHEST_FIRST.index)
         main = self.known[key].frequency if key in self.known else highest
-        if main not in parts or (
-            key in self.known and main != highest and len(parts) > 1 and _is_long(found)
-        ):
-            return self._wrong_frequency(key, highest, main)
-        for frequency, pieces in parts.items():
+        others = [frequency for frequency in parts if frequency != main]
+        # Publishers append annual figures to a series; rows that name a defined series are held to it.
+        if main not in parts or (others and key in self.known and found[0].named_in_rows):
+            return self._wrong_frequency(key, others[0], main)
+        for frequency in sorted(parts, key=HIGHEST_FIRST.index):
             own_key = key if frequency == main else f"{key} ({frequency})"
             if frequency != main:
                 self._note("Periods of another frequency were set apart as", own_key)
-            self._store(own_key, frequency, found, cells, np.concatenate(pieces))
+            self._store(own_key, frequency, found, cells, np.concatenate(parts[frequency]))
         return None
 
     def _note(self, note: str, key: str) -> None:
@@ -70,20 +70,14 @@ class Gatherer:
         self, key: str, found: list[Found], days: IntArray, spelling: str, mixed: bool
     ) -> Frequency | None:
         if mixed and spelling:
-            return next(frequency for frequency in HIGHEST_FIRST if frequency == spelling)
-        stated = next((frequency for frequency in HIGHEST_FIRST if frequency == found[0].frequency), None)
+            return as_frequency(spelling)
+        stated = as_frequency(found[0].frequency)
         expected = self.known[key].frequency if key in self.known else self.frequency or stated
         if expected is None:
             inferred = infer(days, spelling, found[0].axis)
             if inferred is None:
-                inferred = (
-                    "M"
-                    if np.isin(days + np.array([[0], [1]]), period_starts(days + 1, "M")).any()
-                    or (days == period_starts(days, "M")).all()
-                    else "D"
-                )
-                note = f"Taken as {ADJECTIVES[inferred]} from a single date; the option `frequency` can change that"
-                self._note(note, key)
+                inferred = "M" if at_month_edges(days) else "D"
+                self._note(f"Taken as {ADJECTIVES[inferred]} from one date, for want of `frequency`", key)
             return inferred
         other = contradicts(days, spelling, found[0].axis, expected)
         if (
@@ -123,10 +117,6 @@ class Gatherer:
             self.faults.append(Fault(message=f"The file has two series that would be {key!r}", series=key))
         name = next((item.name[:2000].replace("\0", "") for item in found if item.name), None)
         self.series[key] = SeriesRows(frequency, rows.take(~repeat & ~early), found[0].transform, name)
-
-
-def _is_long(found: list[Found]) -> bool:
-    return found[0].axis is None and found[0].name is None
 
 
 def _contradictions(

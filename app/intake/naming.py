@@ -30,7 +30,7 @@ def by_key(
     if respelled:
         pairs = (f"{key} as {stored}" for key, stored in sorted(respelled.items()))
         warnings.append(f"Matched to series that differ only in letter case or spaces: {listed(pairs)}")
-    keyed = defaultdict(list)
+    keyed: dict[str, list[Found]] = defaultdict(list)
     for label, items in labelled.items():
         if label in keys:
             keyed[respelled.get(keys[label], keys[label])] += items

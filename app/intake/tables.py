@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import ValidationError
 
 from app.engine.errors import Fault, InputError
@@ -14,6 +15,7 @@ from app.intake.formats.json_tables import is_json, parse_json
 from app.intake.formats.loading import load_grids
 from app.intake.formats.unpacking import is_workbook, unpack
 from app.intake.limits import Limits
+from app.intake.numbers import read_numbers
 from app.intake.upload import NO_OPTIONS
 
 SMALL_TABLE = Limits(upload_bytes=20 << 20, decompressed_bytes=50 << 20, cells=2_000_000)
@@ -84,3 +86,11 @@ def build_each(rows: Iterable[tuple[int, Item]], build: Callable[[Item], Built])
     if faults:
         raise refusal(faults)
     return built
+
+
+def column_of_numbers(cells: list[str]) -> list[float | None]:
+    """NaN for a missing value, None for what is no number."""
+    numbers = read_numbers(np.array(cells, object), None, None, [])
+    return [
+        None if bad else value for value, bad in zip(numbers.values.tolist(), numbers.unreadable, strict=True)
+    ]

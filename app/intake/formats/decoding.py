@@ -43,11 +43,15 @@ def to_utf8(content: bytes, encoding: str | None, warnings: list[str]) -> bytes:
     _refuse_binary(content)
     if not content or content.isspace():
         raise InputError("The file is empty")
-    if _PAGE.match(content[:2000]):
+    if is_web_page(content):
         raise InputError("This is a web page (HTML), not a data file: the download probably failed")
     if content.startswith(b"<?xml"):
         raise InputError("This is XML, which is not read: ask the publisher for CSV or a spreadsheet")
     return content
+
+
+def is_web_page(content: bytes) -> bool:
+    return bool(_PAGE.match(content[:2000].removeprefix(codecs.BOM_UTF8)))
 
 
 def _refuse_binary(content: bytes) -> None:

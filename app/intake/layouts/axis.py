@@ -39,6 +39,9 @@ def find_axis(cells: Cells, dates: DateReader) -> Axis | None:
     candidates: list[Axis] = []
     leading = True
     for column in range(probe.shape[1]):
+        start = next((axis.start for axis in candidates if axis.certain), None)
+        if start is not None and not any(word(cell) in vocabulary.PERIOD for cell in probe[:start, column]):
+            continue
         filled = {int(row): text(probe[row, column]) for row in np.flatnonzero(probe[:, column] != "")}
         filled = {row: cell for row, cell in filled.items() if cell}
         if candidate := _candidate(filled, column, leading, dates):

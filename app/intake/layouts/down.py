@@ -74,7 +74,7 @@ def read_down(grid: Grid, axis: Axis, context: Context) -> tuple[Table, int | No
         return read_down(replace(grid, cells=grid.cells[:, :beside]), axis, context)[0], beside
     check_margins(grid, axis, header, dated, roles.measures, roles.long, context)
     _refuse_spilled_cells(grid, dated, header, kinds)
-    cells = grid.cells[np.ix_(dated, roles.measures)]
+    cells = grid.cells[dated[:, None], roles.measures]
     numbers = read_numbers(cells, context.options.decimal, grid.separator, context.warnings)
     vintages = np.full(len(dated), UNDATED)
     if roles.vintage is not None:
@@ -93,7 +93,7 @@ def _refuse_spilled_cells(grid: Grid, dated: IntArray, header: Header, kinds: di
         return
     last = max(column for column, label in enumerate(header.labels) if label)
     beyond = [column for column, kind in kinds.items() if column > last and kind == "numbers"]
-    rows = dated[(grid.cells[np.ix_(dated, beyond)] != "").any(axis=1)]
+    rows = dated[(grid.cells[:, beyond][dated] != "").any(axis=1)]
     if len(rows):
         cause = "it has more cells than the header; a number or name that holds the separator needs quotes"
         raise refusal(grid.fault(row, cause) for row in rows)
@@ -121,7 +121,7 @@ def _long(body: _Body, context: Context) -> Table:
             label = ".".join(filter(None, parts)) or UNNAMED
             says = given | (withdraws and (bool(group.label) or not keyed))
             item = body.found(label, measure, group.positions, says)
-            found.append(replace(item, name=group.name, frequency=group.frequency))
+            found.append(replace(item, named_in_rows=keyed, name=group.name, frequency=group.frequency))
     ignored = [
         it.header
         for it, column in zip(descriptors, roles.descriptors, strict=True)

@@ -49,6 +49,7 @@ class Found:
     """They count only if the series is kept."""
     axis: IntArray | None = None
     """In a wide table, all its periods."""
+    named_in_rows: bool = False
     name: str | None = None
     transform: Transform | None = None
     frequency: str | None = None

@@ -1,0 +1,1 @@
+"""When releases are due: rules and dated events."""

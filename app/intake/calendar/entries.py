@@ -1,0 +1,95 @@
+"""A dataset's release calendar, as it is stored."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from app.engine.data.periods import DAY, month_span, parse_moment, to_datetime, to_moment
+from app.engine.data.series import SeriesKey, Text
+from app.engine.plain import Record
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name[:60]!r} is not a time zone: write one such as Europe/Zurich") from None
+    return name
+
+
+def _moment(value: Any) -> Any:
+    return to_datetime(parse_moment(value)) if isinstance(value, str) else value
+
+
+def _in_utc(value: datetime) -> datetime:
+    if not 1900 <= value.year <= 2200:
+        raise ValueError("the year must be from 1900 to 2200")
+    return to_datetime(to_moment(value)).astimezone(UTC)
+
+
+def period_day(label: str) -> int:
+    """The first day of a period given as `2024`, `2024Q1`, `2024-03` or a date."""
+    if len(label) >= len("2024-03-31"):
+        return parse_moment(label) // DAY
+    year, month = divmod(month_span(label)[0], 12)
+    return to_moment(datetime(1970 + year, month + 1, 1)) // DAY
+
+
+def _period(label: str) -> str:
+    period_day(label)
+    return label
+
+
+TimeZone = Annotated[str, Field(max_length=60), AfterValidator(_known_zone)]
+SeriesKeys = Annotated[
+    tuple[SeriesKey, ...], BeforeValidator(lambda keys: (keys,) if isinstance(keys, str) else keys)
+]
+Moment = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_in_utc)]
+
+
+class Rule(Record):
+    """Each period of these series is first published on the day that one of three fields gives."""
+
+    series: SeriesKeys = Field(min_length=1, max_length=1000)
+    title: Text | None = None
+    day: int | None = Field(None, ge=1, le=31, description="Day of the month; 31 is always the last.")
+    days_after: int | None = Field(None, ge=-366, le=730, description="Days after the period's last day.")
+    weekday: Weekday | None = Field(None, description="With `nth`, a day of the month; alone, every week.")
+    nth: Literal[-1, 1, 2, 3, 4] | None = Field(None, description="Which such weekday; -1 is the last.")
+    months_after: int = Field(
+        1, ge=-12, le=24, description="For `day` and `nth`: months after the period's last month."
+    )
+    weekend: Literal["keep", "next", "previous"] = Field(
+        "keep", description="Whether a Saturday or Sunday moves to the next or previous working day."
+    )
+    time: str | None = Field(
+        None, pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$", description="Local time, HH:MM; left out, any time."
+    )
+    timezone: TimeZone = "UTC"
+
+    @model_validator(mode="after")
+    def _gives_one_day(self) -> Self:
+        if sum(field is not None for field in (self.day, self.days_after, self.weekday)) != 1:
+            raise ValueError("a rule takes exactly one of day, days_after and weekday")
+        if self.nth is not None and self.weekday is None:
+            raise ValueError("nth needs a weekday")
+        return self
+
+
+class Event(Record):
+    at: Moment = Field(description="A timestamp, or a date for any time of that day.")
+    title: Text = ""
+    series: SeriesKeys = Field((), max_length=1000)
+    period: Annotated[str, Field(max_length=10), AfterValidator(_period)] | None = Field(
+        None, description="The newest period that the release brings, if known."
+    )
+
+
+class Calendar(Record):
+    rules: tuple[Rule, ...] = Field((), max_length=20_000)
+    events: tuple[Event, ...] = Field((), max_length=100_000)

@@ -1,0 +1,1 @@
+"""Pulls from FRED, SDMX services and plain URLs, read like any upload."""
