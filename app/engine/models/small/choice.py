@@ -1,42 +1,52 @@
 """A few indicators for a small model, when it is offered many."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from app.engine.data.panel import Panel
 from app.engine.models.aggregation import quarterly_aggregates
+from app.engine.plain import FloatArray
 
 FEW = 10
 MOST_LISTED = 50
 
-# Two indicators this alike share errors, which a single factor would take for the business cycle.
-_ALIKE = 0.7
+# Indicators that are much alike share errors, which a single factor would take for the business cycle.
+# Those correlated beyond the first figure only fill places left over; those beyond the second never do.
+_ALIKE = (0.7, 0.9)
 _SIGNIFICANT = 2.0
 _FEWEST = 3
+_MOST_COMPARED = 200
 
 
 def choose_indicators(panel: Panel) -> tuple[Panel, tuple[str, ...]]:
     """The panel to estimate on, and a warning that names the indicators if they were chosen here."""
     offered = len(panel.indicators)
+    if not offered:
+        return panel, ("There is no usable indicator, so the model rests on the target's own past",)
     if offered <= (MOST_LISTED if panel.hand_picked else FEW):
         return panel, ()
     values = panel.estimation_values
-    quarters = pd.DataFrame(quarterly_aggregates(panel, values)).dropna(subset=0)
-    gdp = quarters.pop(0)
-    overlap = quarters.count().to_numpy()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        r2 = np.nan_to_num(quarters.loc[:, overlap > 3].corrwith(gdp).reindex(quarters.columns) ** 2)
-    t_ratios = np.sqrt(r2 * np.maximum(overlap - 2, 0) / np.maximum(1 - r2, 1e-12))
-    chosen: list[int] = []
+    t_ratios = _t_ratios(quarterly_aggregates(panel, values))
     # Quarterly series come last: they seldom appear before GDP does.
-    for column in np.lexsort((-t_ratios, panel.quarterly[1:])) + 1:
-        if len(chosen) == FEW:
-            break
-        if len(chosen) >= _FEWEST and (t_ratios[column - 1] < _SIGNIFICANT or panel.quarterly[column]):
-            break
-        likeness = pd.DataFrame(values[:, [column, *chosen]]).corr().to_numpy()[0, 1:]
-        if not (np.abs(likeness) > _ALIKE).any():
-            chosen.append(column)
-    keys = sorted(panel.keys[column] for column in chosen)
+    ranked = np.lexsort((-t_ratios, panel.quarterly[1:])) + 1
+    useful = np.sum((t_ratios >= _SIGNIFICANT) & ~panel.quarterly[1:])
+    candidates = ranked[: np.clip(useful, _FEWEST, _MOST_COMPARED)]
+    likeness = pd.DataFrame(values[:, candidates]).corr().abs().to_numpy()
+    chosen: list[int] = []
+    for limit, place in product(_ALIKE, range(len(candidates))):
+        if len(chosen) < FEW and not (likeness[place, chosen] > limit).any():
+            chosen.append(place)
+    keys = sorted(panel.keys[column] for column in candidates[chosen])
     note = f"A small model takes few indicators; of {offered}, past data chose: {', '.join(keys)}"
     return panel.select(keys), (note,)
+
+
+def _t_ratios(quarters: FloatArray) -> FloatArray:
+    """Of each indicator alone, in a regression for the same quarter's GDP."""
+    frame = pd.DataFrame(quarters).dropna(subset=0)
+    gdp, overlap = frame.pop(0), frame.count().to_numpy()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        r2 = np.nan_to_num(frame.loc[:, overlap > 3].corrwith(gdp).reindex(frame.columns) ** 2)
+    return np.sqrt(r2 * np.maximum(overlap - 2, 0) / np.maximum(1 - r2, 1e-12))

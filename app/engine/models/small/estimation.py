@@ -133,6 +133,7 @@ def estimate_small(
     maximum = oriented(layout, solution.maximum)
     revision = revision_error(panel)
     curvature = problem.likelihood.curvature(maximum, part_of(context.progress, 0.8, 1))
+    maximum = problem.likelihood.polish(maximum, curvature)
     parameters = SmallParameters(layout=layout, vector=maximum.vector, curvature=curvature, revision=revision)
     return Estimate(
         parameters,
@@ -147,7 +148,7 @@ def oriented(layout: Layout, maximum: Maximum) -> Maximum:
     """The same model, with each factor rising with GDP and the regime of higher growth first."""
     vector = maximum.vector.copy()
     blocks = layout.split(vector)
-    signs = np.where(gdp_responses(layout, vector) < 0, -1, 1)
+    signs = np.where(_gdp_responses(layout, vector) < 0, -1, 1)
     blocks.loadings[:] *= signs
     for part in (blocks.var[0, 1], blocks.var[1, 0], blocks.impact, blocks.means):
         part *= signs[0]
@@ -156,9 +157,10 @@ def oriented(layout: Layout, maximum: Maximum) -> Maximum:
     return replace(maximum, vector=vector)
 
 
-def gdp_responses(layout: Layout, vector: FloatArray) -> FloatArray:
+def _gdp_responses(layout: Layout, vector: FloatArray) -> FloatArray:
     """By factor: GDP's loading, or in the VAR the covariance of the two."""
     if layout.dynamics != "var":
         return layout.split(vector).loadings[0]
     system = build(layout, vector)[0]
-    return stationary_covariance(system.transition, system.shocks)[:1] @ system.design[0]
+    covariance = stationary_covariance(system.transition, system.shocks)
+    return layout.lagged_windows[0, :1] @ covariance[: layout.own] @ system.design[0]

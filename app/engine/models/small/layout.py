@@ -92,6 +92,13 @@ class Layout(Structure):
         return self.own + max(len(self.own_window), own_lags)
 
     @cached_property
+    def shift(self) -> FloatArray:
+        """The part of the transition that turns each month into a lag."""
+        shift = np.eye(self.states, k=-1)
+        shift[: self.own + 1 : self.depth] = 0
+        return shift
+
+    @cached_property
     def reach(self) -> IntArray:
         """By equation: the states beyond which it loads on nothing."""
         reach = self.own - self.depth + self.spans

@@ -1,6 +1,6 @@
 """The likelihood of a small model, its maximisation, and the covariance of the estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _LONGEST_STEP = 1.0
 _MAX_HALVINGS = 25
 _DIFFERENCE = 1e-5
 # Curvature below this is a flat direction: a standard error of ten on the unbounded scale.
-FLAT = 1e-2
+_FLAT = 1e-2
 
 
 def run_filter(layout: Layout, vector: FloatArray, sample: Sample) -> Filtered:
@@ -113,6 +113,19 @@ class Likelihood:
                 rows[position] = (centre - gradient) * maximum.free / _DIFFERENCE
         return (rows + rows.T) / 2
 
+    def polish(self, maximum: Maximum, curvature: FloatArray) -> Maximum:
+        """One Newton step, which takes a converged fit the rest of the way for two evaluations."""
+        if maximum.stop_reason != "tolerance":
+            return maximum
+        inverse = self._first_inverse(maximum.vector, maximum.free, curvature)
+        vector = maximum.vector + inverse @ self(maximum.vector)[1]
+        value = self(vector)[0]
+        return (
+            replace(maximum, vector=vector, log_likelihood=value)
+            if value > maximum.log_likelihood
+            else maximum
+        )
+
     def _first_inverse(self, vector: FloatArray, free: BoolArray, curvature: FloatArray | None) -> FloatArray:
         """From an earlier fit's curvature, or else from a rough count of what informs each parameter."""
         if curvature is not None:
@@ -133,7 +146,7 @@ class Likelihood:
 def standard_errors(curvature: FloatArray, jacobian: FloatArray) -> FloatArray:
     """By the delta method. NaN for a quantity that is fixed or that moves along a flat direction."""
     sizes, directions = np.linalg.eigh(curvature)
-    exposure, curved = (directions.T @ jacobian) ** 2, sizes > FLAT
+    exposure, curved = (directions.T @ jacobian) ** 2, sizes > _FLAT
     variance = (1 / sizes[curved]) @ exposure[curved]
-    known = exposure[~curved].sum(axis=0) / FLAT < variance
+    known = exposure[~curved].sum(axis=0) / _FLAT < variance
     return np.where(known, np.sqrt(variance), np.nan)

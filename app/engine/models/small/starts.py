@@ -65,6 +65,9 @@ def _regress(layout: Layout, values: FloatArray, factors: FloatArray, vector: Fl
         residuals = values[:, column] - regressors @ blocks.loadings[column]
         order = layout.orders[column]
         blocks.errors[column, :order], variance = _partials(residuals, order, layout.steps[column])
+        if column == 0 and not layout.aggregate_error and layout.error_lags:
+            # Seen every third month, this error has a saddle point at no autocorrelation.
+            blocks.errors[0, 0] = np.cbrt(_partials(residuals, 1, 3)[0][0])
         spread = 1 if column else layout.own_window @ layout.own_window
         blocks.variances[column] = np.log(max(variance, 0.05) / spread)
 

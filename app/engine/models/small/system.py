@@ -9,7 +9,6 @@ differentiates it by complex steps.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from app.engine.filters.kim import Observations, System
 from app.engine.models.small.layout import Layout
@@ -67,7 +66,7 @@ def build(layout: Layout, vector: np.ndarray) -> tuple[System, np.ndarray]:
     design = np.zeros((*errors.inflation.shape, states), dtype)
     differenced = errors.filters @ layout.lagged_windows
     transition, shocks = np.zeros((2, *stack, states, states), dtype)
-    transition += block_diag(*[np.eye(depth, k=-1)] * layout.factors, np.eye(states - own, k=-1))
+    transition += layout.shift
     coefficients = autoregression(blocks.factors).coefficients
     for factor, head in enumerate(range(0, own, depth)):
         design[..., head : head + depth] = differenced * blocks.loadings[..., factor, None, None]
