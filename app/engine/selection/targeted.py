@@ -1,18 +1,20 @@
-"""Targeted predictors: the indicators that told most about the target in the past."""
+"""Targeted predictors (Bai and Ng 2008): the indicators that told most about the target in the past."""
 
 import numpy as np
 
 from app.engine.data.panel import Panel
-from app.engine.models.aggregation import quarterly_aggregates
+from app.engine.models.drift import recency_weights
+from app.engine.selection.candidates import calendar_months, explained_odds, find_candidates, seasonal_means
+
+HALF_LIFE_YEARS = 10.0
 
 
 def targeted_predictors(panel: Panel, count: int) -> tuple[str, ...]:
-    """The `count` best indicators, best first, by the t-ratio of each alone (Bai and Ng 2008)."""
-    quarters = quarterly_aggregates(panel, panel.estimation_values)
-    both = ~np.isnan(quarters[:, 1:]) & ~np.isnan(quarters[:, :1])
-    size = np.maximum(both.sum(axis=0), 3)
-    x, y = np.where(both, quarters[:, 1:], 0), np.where(both, quarters[:, :1], 0)
-    x, y = (x - x.sum(axis=0) / size) * both, (y - y.sum(axis=0) / size) * both
-    r2 = (x * y).sum(axis=0) ** 2 / np.maximum((x * x).sum(axis=0) * (y * y).sum(axis=0), 1e-12)
-    order = np.argsort(-r2 * (size - 2) / np.maximum(1 - r2, 1e-12), kind="stable")
-    return tuple(panel.indicators[column] for column in order[:count])
+    """The `count` best indicators, best first, by how well each explains the target alone."""
+    values = panel.estimation_values - seasonal_means(panel)[calendar_months(panel)]
+    candidates, growth = find_candidates(panel), values[2::3, 0]
+    weights = recency_weights(len(growth), HALF_LIFE_YEARS)
+    relevance = np.zeros(len(panel.keys))
+    odds = explained_odds(candidates.values(values), growth, weights)
+    np.maximum.at(relevance, candidates.columns, candidates.standing * odds)
+    return tuple(panel.indicators[column] for column in np.argsort(-relevance[1:], kind="stable")[:count])

@@ -1,0 +1,136 @@
+"""Filling what is not yet published: an autoregression for each series, with shocks that are correlated.
+
+A period's missing values are their autoregressions' forecasts, plus the shocks to be expected from those of
+the series that are in. On a ragged edge this is the exact Gaussian expectation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.plain import BoolArray, FloatArray, Record, StoredArray
+from app.engine.regression.lags import lags_at, with_constant
+
+# Lag l is shrunk as by a prior with this precision times l².
+_LAG_PRECISION = 5.0
+_LEAST_SHRINKAGE = 0.15
+_LARGEST_ROOT = 0.99
+_SMALLEST_VARIANCE = 1e-6
+
+
+class Filler(Record):
+    constants: StoredArray
+    slopes: StoredArray
+    """(lags, series), the newest lag first."""
+    precision: StoredArray
+    """The inverse covariance of the shocks."""
+
+
+def fit_filler(values: FloatArray, lags: int) -> Filler:
+    """By ridge on standardised series, with the shocks' correlations shrunk towards zero."""
+    past = lags_at(values, np.arange(len(values)) - 1, lags).transpose(2, 0, 1)
+    usable = ~np.isnan(values.T) & ~np.isnan(past[..., 0])
+    design = with_constant(np.nan_to_num(past)) * usable[..., None]
+    outcome = np.where(usable, values.T, 0.0)[..., None]
+    gram, moments = design.mT @ design, design.mT @ outcome
+    penalty = np.diag([1.0, *(_LAG_PRECISION * np.arange(1, lags + 1) ** 2)])
+    variances = np.ones(len(design))
+    for _ in range(2):
+        coefficients = np.linalg.solve(gram + penalty * variances[:, None, None], moments)
+        shocks = (outcome - design @ coefficients)[..., 0]
+        variances = ((shocks**2).sum(axis=1) + variances) / (usable.sum(axis=1) + 1) + _SMALLEST_VARIANCE
+    correlations = correlations_of(shocks.T)
+    others = ~np.eye(len(design), dtype=bool)
+    shrinkage = noise_share(correlations[others], (usable @ usable.T.astype(float))[others])
+    return Filler(
+        constants=coefficients[:, 0, 0],
+        slopes=_stable(coefficients[:, 1:, 0].T),
+        precision=shrunk_precision(correlations, variances, shrinkage),
+    )
+
+
+def correlations_of(shocks: FloatArray) -> FloatArray:
+    """Of (periods, series) shocks with zero for missing, which keeps the matrix positive semi-definite."""
+    unit = shocks / np.maximum(np.linalg.norm(shocks, axis=0), 1e-12)
+    return unit.T @ unit
+
+
+def noise_share(correlations: FloatArray, counts: FloatArray) -> float:
+    """How much of these correlations is sampling error: the best intensity of shrinkage towards zero."""
+    noise = np.sum((1 - correlations**2) ** 2 / np.maximum(counts, 1))
+    return float(np.clip(noise / max(np.sum(correlations**2), 1e-12), _LEAST_SHRINKAGE, 1.0))
+
+
+def shrunk_precision(correlations: FloatArray, variances: FloatArray, shrinkage: float) -> FloatArray:
+    shrunk = (1 - shrinkage) * correlations
+    np.fill_diagonal(shrunk, 1.0)
+    return np.linalg.inv(shrunk) / np.sqrt(np.outer(variances, variances))
+
+
+def _stable(slopes: FloatArray) -> FloatArray:
+    lags, series = slopes.shape
+    companions = np.tile(np.eye(lags, k=-1), (series, 1, 1))
+    companions[:, 0] = slopes.T
+    roots = np.abs(np.linalg.eigvals(companions)).max(axis=1, initial=_LARGEST_ROOT)
+    return slopes * (_LARGEST_ROOT / roots) ** np.arange(1, lags + 1)[:, None]
+
+
+@dataclass(frozen=True)
+class _Gap:
+    """One pattern of missing series: their shocks' expectation is `gain` times the others' shocks."""
+
+    missing: BoolArray
+    gain: FloatArray
+    covariance: FloatArray
+
+
+class Filled:
+    """`values` with nothing missing from the row `needed` on. Before the first row all is zero."""
+
+    def __init__(self, filler: Filler, values: FloatArray, needed: int = 0) -> None:
+        self._slopes, lags = filler.slopes, len(filler.slopes)
+        missing = np.isnan(values)
+        padded = np.vstack([np.zeros((lags, values.shape[1])), values])
+        patterns: dict[bytes, _Gap] = {}
+        self._gaps: dict[int, _Gap] = {}
+        for row in _rows_to_fill(missing.any(axis=1), needed, lags):
+            pattern = missing[row].tobytes()
+            if pattern not in patterns:
+                patterns[pattern] = _gap(filler.precision, missing[row])
+            gap = self._gaps[row] = patterns[pattern]
+            expected = filler.constants + (filler.slopes[::-1] * padded[row : row + lags]).sum(axis=0)
+            shocks = (values[row] - expected)[~gap.missing]
+            padded[row + lags, gap.missing] = expected[gap.missing] + gap.gain @ shocks
+        self.values = padded[lags:]
+
+    def pull_back(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For sums of filled values, given as (periods, series, sums) weights: the same sums' weights on the
+        observed values alone, and the variances that the missing ones leave them with."""
+        lags = len(self._slopes)
+        padded = np.concatenate([np.zeros((lags, *weights.shape[1:])), weights])
+        variances = np.zeros(weights.shape[2])
+        for row, gap in reversed(self._gaps.items()):
+            now = padded[row + lags]
+            on_missing = now[gap.missing]
+            variances += (on_missing * (gap.covariance @ on_missing)).sum(axis=0)
+            on_shocks = gap.gain.T @ on_missing
+            on_expected = now.copy()
+            on_expected[~gap.missing] = -on_shocks
+            padded[row : row + lags] += self._slopes[::-1, :, None] * on_expected
+            now[~gap.missing] += on_shocks
+            now[gap.missing] = 0.0
+        return padded[lags:], variances
+
+
+def _gap(precision: FloatArray, missing: BoolArray) -> _Gap:
+    rows = precision[missing]
+    covariance = np.linalg.inv(rows[:, missing])
+    return _Gap(missing, -covariance @ rows[:, ~missing], covariance)
+
+
+def _rows_to_fill(incomplete: BoolArray, needed: int, lags: int) -> list[int]:
+    """Those from `needed` on, and earlier ones as far back as a run of complete rows that cuts them off."""
+    first = max(needed, 0)
+    while incomplete[max(first - lags, 0) : first].any():
+        first -= 1
+    return (first + np.flatnonzero(incomplete[first:])).tolist()
