@@ -16,6 +16,7 @@ from app.intake.upload import Upload
 _KNOWN_SIZE = 6
 _KNOWN_MOVES = 12
 _EXTREME = 10.0
+_SPLICED = "new units or a new base would be joined to the old. Upload the whole history"
 
 
 @dataclass
@@ -77,6 +78,9 @@ def _shift(join: _Join) -> tuple[int, str] | None:
     overlap = np.isfinite(join.given) & np.isfinite(join.old)
     if overlap.sum() < 3 or _same(join.given, join.old)[overlap].mean() > 0.6:
         return None
+    # Scattered revisions of a rounded series often equal a neighbour by chance.
+    if overlap.sum() < 0.7 * (np.ptp(np.flatnonzero(overlap)) + 1):
+        return None
     span = MONTHS_IN.get(join.frequency)
     ordinals = months_of(join.days) // span if span else np.arange(len(join.days))
     for step in (1, -1, 2, -2, 3, -3, 4, -4, 12, -12):
@@ -110,10 +114,10 @@ def _explains(moved: FloatArray, join: _Join) -> bool:
     return bool(with_shifted > 0.9 and 1 - with_stored > max(5 * (1 - with_shifted), 0.2))
 
 
-def _scale(join: _Join) -> tuple[FloatArray, FloatArray, bool]:
+def _scale(join: _Join) -> tuple[FloatArray, FloatArray]:
     """Old and merged values, in logs if they are positive."""
     positive = not (join.old <= 0).any() and not (join.merged <= 0).any()
-    return (np.log(join.old), np.log(join.merged), True) if positive else (join.old, join.merged, False)
+    return (np.log(join.old), np.log(join.merged)) if positive else (join.old, join.merged)
 
 
 def _moves(values: FloatArray) -> tuple[float, float]:
@@ -129,7 +133,7 @@ def _revised_splice(join: _Join) -> tuple[int, str] | None:
         return None
     old, new = join.old[rows], join.merged[rows]
     factor = np.where(new / old > 0, np.log(new / old), np.nan)
-    kept = _same(new, old)
+    kept = np.abs(factor) < 0.01
     usual, largest = _moves(np.log(np.abs(old)))
     one_sign = (old > 0).all() or (old < 0).all()
     for seam in np.flatnonzero((kept[1:] != kept[:-1]) & (np.abs(np.diff(factor)) > 0.03)):
@@ -158,8 +162,7 @@ def _revised_splice(join: _Join) -> tuple[int, str] | None:
             position = int(rows[seam + forward])
             return position, (
                 f"is {np.exp(np.median(run)):.4g} times its stored values {'from' if forward else 'up to'} "
-                f"{join.label(position)} and unchanged {'before' if forward else 'after'}: new units or a new "
-                "base would be joined to the old. Upload the whole history"
+                f"{join.label(position)} and unchanged {'before' if forward else 'after'}: {_SPLICED}"
             )
     return None
 
@@ -196,10 +199,7 @@ def _appended_splice(join: _Join) -> tuple[int, str] | None:
         ratio = np.abs(added).max() / np.abs(history).max()
         if not 50 < ratio < np.inf:
             return None
-    return position, (
-        f"jumps to {ratio:.4g} times its earlier size in {join.label(position)}: new units or a new base would "
-        "be joined to the old. Upload the whole history"
-    )
+    return position, (f"jumps to {ratio:.4g} times its earlier size in {join.label(position)}: {_SPLICED}")
 
 
 def _extreme(join: _Join) -> int | None:
@@ -207,7 +207,7 @@ def _extreme(join: _Join) -> int | None:
     rows = np.flatnonzero(np.isfinite(join.merged))
     if np.isfinite(join.old).sum() < _KNOWN_MOVES or len(rows) < _KNOWN_MOVES:
         return None
-    old, merged, _ = _scale(join)
+    old, merged = _scale(join)
     usual, _ = _moves(merged[rows])
     moves, earlier = np.abs(np.diff(merged[rows])), np.nan_to_num(np.abs(np.diff(old[rows])))
     known = np.isfinite(old[rows][1:])

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.engine.data.periods import first_days, months_of
-from app.engine.errors import InputError
+from app.engine.errors import InputError, TooLargeError
 from app.intake.dates import Readings, Stamp, read_date
 from app.intake.faults import quoted
+from app.intake.limits import MAX_DATES
 from app.intake.upload import DateOrder
 
 _ADVICE = {
@@ -30,8 +31,10 @@ class DateReader:
 
     def column(self, texts: Sequence[str], frequency: str | None = None) -> list[Stamp | None]:
         """None for each text that is no date. `frequency` is what the column's header states."""
+        if len(texts) > MAX_DATES:
+            raise TooLargeError(f"A column is past the limit of {MAX_DATES:,} different dates")
         found = [self.one(text) for text in texts]
-        sides = {"": 0}
+        sides = {"": 0, "dots": int(self.order == "mdy")}
         for question in _ADVICE:
             asked = {
                 text: it for text, it in zip(texts, found, strict=True) if it and it.question == question

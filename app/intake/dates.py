@@ -33,7 +33,9 @@ MONTHS = {
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _MARKERS = {
-    **dict.fromkeys(("q", "t", "qtr", "quarter", "quartal", "trimestre", "trim", "vj", "vierteljahr"), "Q"),
+    **dict.fromkeys(
+        ("q", "t", "qtr", "quarter", "quartal", "trimestre", "trim", "k", "vj", "vierteljahr"), "Q"
+    ),
     **dict.fromkeys(("w", "kw", "week"), "W"),
     "m": "M",
 }
@@ -63,7 +65,7 @@ class Readings(NamedTuple):
     first: Stamp | None
     second: Stamp | None
     question: str = ""
-    """`order`: day first, or month first. `part`: a year's month, or its quarter."""
+    """`order`: day or month first. `dots`: the same, but by custom the day. `part`: month or quarter."""
 
 
 def read_date(text: str, this_year: int) -> Readings | None:
@@ -152,11 +154,13 @@ def _interpret(text: str, this_year: int) -> Readings | None:
     if shape[-1] not in "YN" or (loose == "nnn" and "-" in text):
         return None
     day_first, month_first = _stamp(year, b, a), _stamp(year, a, b)
-    if loose[:-1] == "nB" or (loose[:-1] == "nn" and "." in text and day_first):
+    if loose[:-1] == "nB":
         return _only(day_first)
     if loose[:-1] == "Bn":
         return _only(month_first)
-    return Readings(day_first, month_first, "order") if loose[:-1] == "nn" else None
+    return (
+        Readings(day_first, month_first, "dots" if "." in text else "order") if loose[:-1] == "nn" else None
+    )
 
 
 def _year_and_part(shape: str, year: int, part: int) -> Readings | None:

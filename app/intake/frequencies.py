@@ -31,7 +31,9 @@ def spacing(days: IntArray) -> Frequency | None:
     for frequency in HIGHEST_FIRST[:2:-1]:
         span = MONTHS_IN[frequency]
         distinct = (np.diff(months // span) > 0).all()
-        if distinct and ((steps % span == 0).all() or (len(days) > 3 and usual > 25 * span and not aligned)):
+        if distinct and (
+            (steps % span == 0).all() or (len(days) > 3 and gaps.mean() > 26 * span and not aligned)
+        ):
             return frequency
     if len(days) > 3 and (np.diff(months // 3) == 1).all():
         return "Q"

@@ -7,11 +7,17 @@ from app.engine.plain import Record
 
 _MIB = 1024 * 1024
 
+MAX_LINE_BYTES = 4 * _MIB
+MAX_COLUMNS = 25_000
+MAX_DATES = 250_000
+# A cell in JSON or a spreadsheet takes about this many times the memory of one in delimited text.
+HEAVY_CELL = 5
+
 
 class Limits(Record):
     upload_bytes: int = Field(512 * _MIB, gt=0, description="Bytes of an upload as it is sent.")
     decompressed_bytes: int = Field(512 * _MIB, gt=0, description="Bytes once gzip or zip is unpacked.")
-    cells: int = Field(50_000_000, gt=0, description="Rows times columns, empty cells included.")
+    cells: int = Field(50_000_000, gt=0, description="Rows times columns; five for each in JSON or Excel.")
     series: int = Field(20_000, gt=0, description="Series in one upload.")
 
     def enforce(self, limit: str, amount: int) -> None:
@@ -24,3 +30,13 @@ class Limits(Record):
 
 
 DEFAULT_LIMITS = Limits()
+
+
+def require_short_line(length: int) -> None:
+    if length >= MAX_LINE_BYTES:
+        raise TooLargeError(f"A line is past the limit of {MAX_LINE_BYTES:,} bytes")
+
+
+def require_width(columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise TooLargeError(f"The file is past the limit of {MAX_COLUMNS:,} columns")

@@ -1,12 +1,13 @@
 """From a file's labels to a dataset's series keys."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 
 from app.engine.errors import Fault, InputError
 from app.intake.faults import listed, quoted, refusal
 from app.intake.formats.grid import text
-from app.intake.layouts.found import Found, Table
+from app.intake.layouts.found import UNNAMED, Found, Table
 from app.intake.upload import ReadOptions
 
 MAX_KEY_LENGTH = 500
@@ -22,7 +23,7 @@ def by_key(
     if not options.only_mapped:
         unmapped = [label for label in labelled if label not in keys]
         keys |= {label: label for label in unmapped}
-        if "value" in unmapped and "value" not in known:
+        if UNNAMED in unmapped and UNNAMED not in known:
             warnings.append(
                 "The file does not name its series: name it with the option `columns`, as value=GDP"
             )
@@ -34,6 +35,9 @@ def by_key(
     for label, items in labelled.items():
         if label in keys:
             keyed[respelled.get(keys[label], keys[label])] += items
+    alike = Counter(map(_outline, keyed))
+    if twins := [key for key in keyed if alike[_outline(key)] > 1 and key not in known]:
+        warnings.append(f"These keys look alike, but were kept as separate series: {listed(twins)}")
     if odd := [key for key in keyed if len(key) > MAX_KEY_LENGTH or "\0" in key]:
         cause = f"cannot be a series key, which has at most {MAX_KEY_LENGTH} characters and no NUL"
         raise refusal(Fault(message=f"{quoted(key)} {cause}", field="series") for key in odd)
@@ -42,6 +46,10 @@ def by_key(
 
 def _fold(label: str) -> str:
     return " ".join(text(label).casefold().split())
+
+
+def _outline(key: str) -> str:
+    return unicodedata.normalize("NFKC", _fold(key)).rstrip(".")
 
 
 def _by_label(tables: list[Table]) -> dict[str, list[Found]]:
@@ -73,10 +81,9 @@ def _mapped(labels: Mapping[str, list[Found]], pairs: tuple[str, ...]) -> dict[s
 
 
 def _respelled(keys: set[str], known: Collection[str]) -> dict[str, str]:
-    """A key that stands in the file in its exact spelling keeps its look-alikes apart."""
     unknown = [key for key in keys if key not in known]
     if not unknown:
         return {}
     counts = Counter(map(_fold, known))
-    stored = {_fold(key): key for key in known if counts[_fold(key)] == 1 and key not in keys}
+    stored = {_fold(key): key for key in known if counts[_fold(key)] == 1}
     return {key: stored[_fold(key)] for key in unknown if _fold(key) in stored}

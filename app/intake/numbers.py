@@ -11,8 +11,9 @@ from app.intake.faults import quoted
 from app.intake.formats.grid import Cells, distinct
 
 _MISSING = re.compile(
-    r"[-–—−.…:/?*_x·]*|:\s*\(?[a-z@]{1,3}\)?|\[[a-z]\]|\((na|[dsxz-])\)|n[./]? ?[acdv]\.?|k\. ?a\.|nan|nat|<na>"
-    r"|null|none|nil|missing|not available|\\n|#n/a( n/a)?|#(na|nv|n/d|value!|wert!|ref!|div/0!|num!)"
+    r"[-–—−.…:/?*_x·]*|:\s*\(?[a-z@]{1,3}\)?|\[[a-z]\]|\((na|[dsxz-])\)|n[./]? ?[acdv]\.?|k\. ?a\."
+    r"|nan|nat|<na>|null|none|nil|missing|not available|\\n"
+    r"|#n/a( n/a)?|#(na|nv|n/d|value!|wert!|ref!|div/0!|num!)"
 )
 _FLAG = re.compile(r"\s*(\*+|[†‡¹²³]|\([a-z]{1,3}\)|\[[a-z]{1,3}\])$|\s+(?!bn$)[a-fipnrsuvz]{1,3}$|[eprf]$")
 _GROUPED = re.compile(r"\d{1,3}([ '’‘`´ʼ\xa0\u2009\u202f]\d{3})+(?!\d)")
@@ -21,6 +22,7 @@ _POINT = re.compile(
 )
 _COMMA = re.compile(r"((\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?|,\d+)(e[-+]?\d+)?", re.ASCII)
 _SIGN = re.compile(r"[$€£¥]?\s*([-+−–]?)\s*[$€£¥]?")
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789.,+-"}
 _PLAIN_CHARACTERS = b"0123456789.eE+-"
 
 
@@ -40,7 +42,10 @@ def readings(cell: str | float) -> tuple[float | None, float | None]:
     if _MISSING.fullmatch(body):
         return np.nan, np.nan
     negative = False
-    if not body.replace(".", "", 1).isdigit():
+    if not (body.isascii() and body.replace(".", "", 1).isdigit()):
+        body = body.translate(_FULL_WIDTH)
+        if body.endswith("-"):
+            body = f"-{body[:-1]}"
         sign = _SIGN.match(body)
         if sign:
             negative, body = sign[1] not in ("", "+"), body[sign.end() :]
@@ -107,7 +112,7 @@ def _decimal_mark(found: Cells, both: list[tuple[float | None, float | None]], p
     for cell, (point, comma) in zip(found, both, strict=True):
         if point != comma and point == point and ("," in cell or not point_is_usual):
             raise InputError(
-                f"{quoted(cell)} could be {point:g} or {comma:g}, and no other number in the file tells which: "
+                f"{quoted(cell)} could be {point:g} or {comma:g}, and no other number tells which: "
                 "set the option `decimal` to '.' or ','"
             )
     return "."

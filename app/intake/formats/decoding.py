@@ -30,16 +30,20 @@ def to_utf8(content: bytes, encoding: str | None, warnings: list[str]) -> bytes:
     chosen = marked or encoding or _unmarked_wide(content)
     if chosen is None and not _is_utf8(content):
         _refuse_binary(content)
-        chosen = _code_page(content)
-        warnings.append(
-            f"The file is not UTF-8 and was read as {chosen}; if a name looks wrong, set the option `encoding`"
-        )
+        if _is_damaged_utf8(content):
+            content = content.decode(errors="replace").encode()
+            warnings.append("The file is UTF-8 but for a few bytes, which were read as \ufffd")
+        else:
+            chosen = _code_page(content)
+            warnings.append(
+                f"The file was read as {chosen}; if a name looks wrong, set the option `encoding`"
+            )
     if chosen:
         try:
             content = content.decode(chosen).lstrip("\ufeff").encode()
         except (LookupError, ValueError) as error:
             raise InputError(f"The file cannot be read with the encoding {chosen!r}: {error}") from None
-    content = content.rstrip(b"\x1a\0")
+    content = content.removesuffix(b"\x1a")
     _refuse_binary(content)
     if not content or content.isspace():
         raise InputError("The file is empty")
@@ -56,7 +60,7 @@ def is_web_page(content: bytes) -> bool:
 
 def _refuse_binary(content: bytes) -> None:
     if b"\0" in content or content.startswith((b"%PDF", b"\x89PNG")):
-        raise InputError("The file is neither text nor a spreadsheet: upload CSV, JSON, xlsx or xls")
+        raise InputError("The file is binary or holds a NUL byte: upload CSV, JSON, xlsx or xls")
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -64,6 +68,12 @@ def _is_utf8(content: bytes) -> bool:
         return content.isascii() or bool(content.decode())
     except UnicodeDecodeError:
         return False
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    """Text in a code page forms valid UTF-8 sequences only by rare chance."""
+    decoded = content[:1_000_000].decode(errors="replace")
+    return len(decoded) - len(decoded.encode("ascii", "ignore")) > 3 * decoded.count("\ufffd") > 0
 
 
 def _unmarked_wide(content: bytes) -> str | None:

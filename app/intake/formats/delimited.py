@@ -8,15 +8,16 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from app.engine.errors import InputError, TooLargeError
-from app.intake.formats.grid import Grid, require_width
-from app.intake.limits import Limits
-
-MAX_LINE_BYTES = 1 << 22
+from app.engine.errors import InputError
+from app.intake.dates import read_date
+from app.intake.faults import refusal
+from app.intake.formats.grid import Grid
+from app.intake.limits import MAX_LINE_BYTES, Limits, require_short_line, require_width
+from app.intake.numbers import is_number
 
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECLARED = re.compile(rb'"?sep=([\t!#-~])"?[,;]*\r?\n', re.IGNORECASE)
-_FIGURE = re.compile(r"\s*[-+−]?(\d[\d.,'’ :/TQMZ-]*|\.\d+|[A-Z]\d[ -]\d{4})\s?[a-z]{0,3}\s*")
+_SPLIT_WRONGLY = re.compile(r"[\d\"][;\t|] *[-+]?\d")
 
 
 def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Grid:
@@ -28,11 +29,12 @@ def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Gri
     if b"\r" in content and b"\n" not in content:
         content = content.replace(b"\r", b"\n")
     separator = {"tab": "\t", "space": " "}.get(separator or "", separator) or _sniff(content)
-    rows = content.count(b"\n") + content.count(b"\r") - content.count(b"\r\n") + 1
-    limits.enforce("cells", 2 * (rows - 1))
+    rows = content.count(b"\n") + (b"\r" in content and content.count(b"\r") - content.count(b"\r\n"))
+    limits.enforce("cells", 2 * rows)
     width = _widest(content, separator, limits)
     require_width(width)
-    limits.enforce("cells", (rows - 1) * width)
+    limits.enforce("cells", rows * width)
+    trimmed = separator != " " or len({len(row) for row in _sampled(content, " ", False)}) > 1
     try:
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -41,7 +43,7 @@ def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Gri
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
-            skipinitialspace=True,
+            skipinitialspace=trimmed,
         )
     except (ValueError, IndexError) as error:
         opened = re.search(r"EOF inside string starting at row (\d+)", str(error))
@@ -50,13 +52,16 @@ def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Gri
         )
         raise InputError(f"The file is not a table: {cause}") from None
     origin = f"Text separated by {_NAMES.get(separator, repr(separator))}"
-    return Grid(frame.to_numpy(), origin, separator=separator, first_row=2 if declared else 1)
+    grid = Grid(frame.to_numpy(), origin, separator=separator, first_row=2 if declared else 1)
+    if separator == " " and trimmed:
+        _require_full_rows(grid)
+    return grid
 
 
 def _require_short_lines(content: bytes) -> None:
     for start in range(0, len(content) - MAX_LINE_BYTES + 1, MAX_LINE_BYTES):
         if all(content.find(end, start, start + MAX_LINE_BYTES) < 0 for end in (b"\n", b"\r")):
-            raise TooLargeError(f"A line is past the limit of {MAX_LINE_BYTES:,} bytes")
+            require_short_line(MAX_LINE_BYTES)
 
 
 def _widest(content: bytes, separator: str, limits: Limits) -> int:
@@ -72,20 +77,33 @@ def _widest(content: bytes, separator: str, limits: Limits) -> int:
     return max(int(np.diff(positions).max()) for positions in ends)
 
 
+def _sampled(content: bytes, separator: str, trimmed: bool = True) -> list[list[str]]:
+    sample = io.StringIO(content[:40_000].decode(errors="ignore").lstrip(), newline="")
+    return list(islice(csv.reader(sample, delimiter=separator, skipinitialspace=trimmed), 300))
+
+
 def _sniff(content: bytes) -> str:
     """The separator that sets the most dates and numbers free, or else splits the first line most."""
-    sample = content[:40_000].decode(errors="ignore").lstrip()
 
     def merit(separator: str) -> tuple[int, int]:
-        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
-        rows = [row for row in islice(reader, 300) if len(row) > 1]
-        # A cell that still holds a tab or semicolon shows that this comma was a decimal mark.
-        clean = [
-            row for row in rows if separator != "," or not re.search(r"[;\t|]\s*[-+]?\d", "\0".join(row))
-        ]
-        figures = sum(bool(_FIGURE.fullmatch(cell[:40])) for row in clean for cell in row[:40])
-        return figures, sample.partition("\n")[0].count(separator)
+        rows = _sampled(content, separator)
+        cells = (cell for row in rows[:: len(rows) // 40 + 1] if len(row) > 1 for cell in row[:30])
+        # A cell that holds a semicolon and a number shows that the commas around it are decimal marks.
+        return sum(
+            1 if is_number(cell) or read_date(cell, 2000) else -bool(_SPLIT_WRONGLY.search(cell))
+            for cell in cells
+        ), len(rows[0]) - 1 if rows else 0
 
-    merits = {separator: merit(separator) for separator in ",;\t|" if separator in sample}
+    merits = {separator: merit(separator) for separator in ",;\t|" if separator.encode() in content[:40_000]}
     best = max(merits, key=lambda separator: merits[separator], default=",")
-    return " " if not any(merits.get(best, ())) and merit(" ")[0] > 1 else best
+    return " " if max(merits.get(best, (0,))) <= 0 and min(merit(" ")) > 0 else best
+
+
+def _require_full_rows(grid: Grid) -> None:
+    """Where runs of spaces separate, an empty cell leaves no trace, and the next value takes its place."""
+    counts = (grid.cells != "").sum(axis=1)
+    short = (row for row in np.flatnonzero(counts < counts.max()) if any(map(is_number, grid.cells[row, 1:])))
+    if (row := next(short, None)) is not None:
+        raise refusal(
+            [grid.fault(row, "it has fewer cells than others, and spaces do not show which is empty")]
+        )

@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from app.engine.errors import Fault, TooLargeError
+from app.engine.errors import Fault
 from app.engine.plain import IntArray
 
 Cells = NDArray[Any]
 """Objects: text, or a float where the file itself marks a number. An empty cell is ''."""
-
-MAX_COLUMNS = 50_000
 
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -39,11 +37,6 @@ class Grid:
         if not column:
             return Fault(message=f"{place}: {cause}", row=number)
         return Fault(message=f"{place}, column {column[:60]!r}: {cause}", row=number, column=column)
-
-
-def require_width(columns: int) -> None:
-    if columns > MAX_COLUMNS:
-        raise TooLargeError(f"The file is past the limit of {MAX_COLUMNS:,} columns")
 
 
 def text(cell: str | float) -> str:

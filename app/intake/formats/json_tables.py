@@ -10,12 +10,10 @@ import numpy as np
 
 from app.engine.errors import InputError
 from app.engine.plain import Json
-from app.intake.formats.grid import Grid, require_width
-from app.intake.limits import Limits
+from app.intake.formats.grid import Grid
+from app.intake.limits import HEAVY_CELL, Limits, require_width
 
-# A JSON value takes more memory than a cell in a text file.
-CELL_WEIGHT = 2
-
+_INHERITED = {"series", "series_id", "seriesid", "series_code", "key", "id", "code", "vintage", "frequency"}
 _START = re.compile(rb'\s*(\{|\[\s*[\[{\]"])')
 
 
@@ -24,7 +22,7 @@ def is_json(content: bytes) -> bool:
 
 
 def parse_json(content: bytes, limits: Limits) -> Any:
-    limits.enforce("cells", CELL_WEIGHT * sum(map(content.count, (b",", b"[", b"{"))))
+    limits.enforce("cells", HEAVY_CELL * sum(map(content.count, (b",", b"[", b"{"))))
     try:
         try:
             return json.loads(content, object_pairs_hook=_object)
@@ -59,7 +57,7 @@ def json_grid(document: Any, limits: Limits) -> Grid:
     if not names:
         raise InputError('The JSON holds no records, such as [{"series": ..., "period": ..., "value": ...}]')
     require_width(len(names))
-    limits.enforce("cells", len(names) * len(records))
+    limits.enforce("cells", HEAVY_CELL * len(names) * len(records))
     cells = np.empty((len(records) + 1, len(names)), object)
     for column, name in enumerate(names):
         cells[:, column] = [_cell(name), *(_cell(record.get(name)) for record in records)]
@@ -81,22 +79,21 @@ def _records(node: Any, inherited: Json) -> list[Json]:
         return [inherited | node] if node else []
     plain = inherited | {name: value for name, value in node.items() if name not in nested}
     tables = {name: value for name, value in nested.items() if _holds_records(value)}
-    if tables:
+    if tables and "value" not in plain:
         kept = {name: value for name, value in plain.items() if name.lower() in _INHERITED}
         return [
             record
             for name, table in tables.items()
             for record in _records(table, kept | ({"series": name} if len(tables) > 1 else {}))
         ]
+    if tables:
+        return [plain]
     if len(nested) == len(node) and all(isinstance(value, dict) for value in nested.values()):
         return [inherited | {"": name} | value for name, value in nested.items() if isinstance(value, dict)]
     lengths = {len(value) for value in nested.values() if isinstance(value, list)}
     if len(nested) > 1 and len(lengths) == 1 and all(isinstance(value, list) for value in nested.values()):
         return [plain | dict(zip(nested, row, strict=True)) for row in zip(*nested.values(), strict=True)]
     return [plain | nested] if plain else []
-
-
-_INHERITED = {"series", "series_id", "seriesid", "series_code", "key", "id", "code", "vintage", "frequency"}
 
 
 def _holds_records(node: Any) -> bool:

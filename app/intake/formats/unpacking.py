@@ -10,11 +10,12 @@ from typing import IO
 
 from app.engine.errors import InputError
 from app.intake.faults import listed
-from app.intake.limits import Limits
+from app.intake.limits import Limits, require_short_line
 
-DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, UnicodeError, OverflowError)
+DAMAGED = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError, OverflowError)
 
 _CHUNK = 1 << 20
+_SMALL = 48 * _CHUNK
 _MAX_LAYERS = 3
 _MAX_MEMBERS = 5000
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -39,7 +40,7 @@ def unpack(content: bytes, limits: Limits) -> bytes:
                 return content
     except InputError:
         raise
-    except (*DAMAGED, ValueError) as error:
+    except DAMAGED as error:
         raise InputError(f"The compressed file is damaged or cut short: {error}") from None
     raise InputError(f"The file is compressed more than {_MAX_LAYERS} times over")
 
@@ -51,13 +52,20 @@ def chunks(stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
 
 def _inflate(stream: IO[bytes] | gzip.GzipFile, limits: Limits) -> bytes:
     """Only a small file is kept on the first pass, so a bomb is refused without ever being held."""
-    kept, size = [], 0
+    kept, size, cells, unbroken = [], 0, 0, 0
     for chunk in chunks(stream):
         size += len(chunk)
         limits.enforce("decompressed_bytes", size)
-        if size <= 48 * _CHUNK:
+        if size <= _SMALL:
             kept.append(chunk)
-    if size <= 48 * _CHUNK:
+            continue
+        lines = chunk.count(b"\n") or chunk.count(b"\r")
+        cells += lines + max(lines, chunk.count(b","))
+        limits.enforce("cells", cells)
+        # Only JSON comes in one line, and it closes its records.
+        unbroken = 0 if lines or b"}" in chunk or b"]" in chunk else unbroken + len(chunk)
+        require_short_line(unbroken)
+    if size <= _SMALL:
         return b"".join(kept)
     kept.clear()
     stream.seek(0)

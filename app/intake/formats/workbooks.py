@@ -1,88 +1,79 @@
 """Spreadsheets: xlsx, xls and ods."""
 
 import io
+import marshal
 import re
+import subprocess
+import sys
 import zipfile
-from datetime import date, datetime
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from app.engine.errors import InputError
+from app.engine.errors import InputError, TooLargeError
 from app.intake.faults import listed
 from app.intake.formats.grid import Grid
-from app.intake.formats.unpacking import chunks
-from app.intake.limits import Limits
+from app.intake.formats.unpacking import DAMAGED, chunks
+from app.intake.limits import HEAVY_CELL, Limits
 
-# A spreadsheet's cell takes several times the memory of one in a text file.
-CELL_WEIGHT = 5
+MAX_SECONDS = 120
 
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})([0-9]{1,12})["'][^<>]{0,200}(?<!/)>""")
+_PARSER = Path(__file__).with_name("workbook_process.py")
+_REFERENCE = re.compile(rb' r="([A-Z]{1,7})([0-9]{1,12})"[^<>]{0,200}(?<!/)>')
 
 
 def read_workbook(content: bytes, sheet: str | None, limits: Limits, warnings: list[str]) -> list[Grid]:
     """The chosen sheet, or all visible ones."""
-    try:
-        if content.startswith(b"PK"):
-            _measure(content, limits)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids, cells = [], 0
-        for name in _chosen(workbook, sheet, warnings):
-            loaded = workbook.get_sheet_by_name(name)
-            cells += loaded.height * loaded.width
-            limits.enforce("cells", CELL_WEIGHT * cells)
-            if loaded.start is not None:
-                rows = np.array([[_cell(value) for value in row] for row in loaded.to_python()], object)
-                grids.append(Grid(rows, f"Sheet {name!r}", sheet=name, first_row=loaded.start[0] + 1))
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the Rust parser is no Exception.
-        raise InputError(f"The spreadsheet is damaged or locked by a password: {error}") from None
-    if not grids:
+    if content.startswith(b"PK"):
+        _measure(content, limits)
+    parsed = _parse(content, sheet, limits.cells // HEAVY_CELL)
+    limits.enforce("cells", HEAVY_CELL * parsed["cells"])
+    if sheet is not None and not parsed["chosen"]:
+        raise InputError(f"There is no sheet {sheet!r}; the sheets are {listed(parsed['names'], 30)}")
+    if parsed["hidden"]:
+        warnings.append(f"Hidden sheets were not read: {listed(parsed['hidden'])}")
+    if not parsed["sheets"]:
         raise InputError("The spreadsheet is empty")
-    return grids
+    return [
+        Grid(np.array(rows, object), f"Sheet {name!r}", sheet=name, first_row=top + 1)
+        for name, top, rows in parsed["sheets"]
+    ]
 
 
-def _chosen(workbook: CalamineWorkbook, wanted: str | None, warnings: list[str]) -> list[str]:
-    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    names = [sheet.name for sheet in sheets]
-    if wanted is None:
-        hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
-        if hidden:
-            warnings.append(f"Hidden sheets were not read: {listed(hidden)}")
-        return [name for name in names if name not in hidden]
-    by_number = {str(number): name for number, name in enumerate(names, 1)}
-    choices = by_number | {name.strip().casefold(): name for name in names}
-    if wanted.strip().casefold() not in choices:
-        raise InputError(f"There is no sheet {wanted!r}; the sheets are {listed(names, 30)}")
-    return [choices[wanted.strip().casefold()]]
+def _parse(content: bytes, sheet: str | None, most_cells: int) -> dict[str, Any]:
+    request = marshal.dumps((content, sheet, most_cells))
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", _PARSER], input=request, capture_output=True, timeout=MAX_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise TooLargeError(f"The spreadsheet could not be opened within {MAX_SECONDS} s") from None
+    if done.returncode == 0:
+        return marshal.loads(done.stdout)
+    if re.search(rb"memory allocation|MemoryError|limit exceeded", done.stderr):
+        raise TooLargeError(f"The spreadsheet is past the limit of {most_cells:,} cells, or is damaged")
+    cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2].rpartition("Error: ")[2]
+    raise InputError(f"The spreadsheet is damaged or locked by a password: {cause[:200]!r}")
 
 
 def _measure(content: bytes, limits: Limits) -> None:
-    """Refuse a huge sparse sheet unopened: the parser would allocate its whole rectangle."""
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    for member in archive.infolist():
-        columns, rows, tags, tail = 0, 0, 0, b""
-        for chunk in chunks(archive.open(member)):
-            found = _REFERENCE.findall(tail + chunk)
-            tail = chunk[-300:]
-            tags += chunk.count(b"</")
-            if found:
-                columns = max(columns, *map(_column_number, {letters for letters, _ in found}))
-                rows = max(rows, *map(int, {digits for _, digits in found}))
-            limits.enforce("cells", CELL_WEIGHT * max(rows * columns, tags // 3))
+    """Refuse a huge or huge and sparse xlsx sheet at once, from its cells' references."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        for name in archive.namelist():
+            columns, rows, tags = 0, 0, 0
+            for chunk in chunks(archive.open(name)):
+                if found := _REFERENCE.findall(chunk):
+                    columns = max(columns, *map(_column_number, {letters for letters, _ in found}))
+                    rows = max(rows, *map(int, {digits for _, digits in found}))
+                tags += chunk.count(b"</")
+                limits.enforce("cells", HEAVY_CELL * max(rows * columns, tags // 3))
+    except InputError:
+        raise
+    except DAMAGED as error:
+        raise InputError(f"The spreadsheet is damaged or locked by a password: {error}") from None
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
-
-
-def _cell(value: Any) -> str | float:
-    if type(value) in (str, float):
-        return value
-    if isinstance(value, datetime):
-        return value.isoformat(timespec="seconds")
-    if isinstance(value, date):
-        return value.isoformat()
-    return float(value) if type(value) is int else str(value)
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -9,7 +9,16 @@ from app.intake.faults import listed, quoted, refusal
 from app.intake.formats.grid import Cells, Grid, text, word
 from app.intake.layouts import vocabulary
 from app.intake.layouts.axis import Axis, read_periods
-from app.intake.layouts.found import UNDATED, Context, Found, NoTableError, Table, read_vintages, value_faults
+from app.intake.layouts.found import (
+    UNDATED,
+    UNNAMED,
+    Context,
+    Found,
+    NoTableError,
+    Table,
+    read_vintages,
+    value_faults,
+)
 from app.intake.layouts.keys import Descriptor, group_rows
 from app.intake.layouts.margins import NO_PERIOD, other_rows, stated
 from app.intake.numbers import is_number, read_numbers
@@ -17,7 +26,7 @@ from app.intake.numbers import is_number, read_numbers
 
 def read_across(grid: Grid, axis: Axis, context: Context) -> Table:
     """`axis` was found in the transposed grid."""
-    periods = read_periods(grid.cells.T, axis, context.dates)
+    periods = read_periods(grid.cells.T, axis, context)
     below = np.arange(max(axis.columns) + 1, len(grid.cells))
     cells = grid.cells[np.ix_(below, periods.positions)]
     filled = (cells != "").any(axis=1) & (cells != grid.cells[axis.columns[0], periods.positions]).any(axis=1)
@@ -32,23 +41,24 @@ def read_across(grid: Grid, axis: Axis, context: Context) -> Table:
         context.warnings.append(f"Rows that hold no values were passed over: {passed}")
     data = np.flatnonzero(is_data)
     rows = below[data]
+    context.limits.enforce("series", len(rows))
     _check_other_columns(grid, axis, periods.positions, rows, context)
 
     descriptors, vintages = [], np.full(len(rows), UNDATED)
-    for column in range(axis.start):
+    for column in np.setdiff1d(np.arange(grid.cells.shape[1]), periods.positions):
         above = [text(cell) for cell in grid.cells[min(axis.columns) : rows[0], column]]
         header = next(filter(None, above), "")
         if word(header) in vocabulary.VINTAGE:
             vintages = read_vintages(grid, rows, grid.cells[rows, column], header, context)
-        else:
+        elif column < axis.start or not axis.start or word(header) in vocabulary.SERIES:
             descriptors.append(Descriptor.of(header, grid.cells[rows, column], True))
-    groups = group_rows(descriptors, [vintages], context.limits)
+    groups = group_rows(descriptors, np.zeros_like(vintages), vintages, context.limits)
     found = []
     for group in groups:
         for position in group.positions:
             if not group.label and len(groups) > 1:
                 raise refusal([grid.fault(rows[position], "it names no series")])
-            at, label = data[position], group.label or "value"
+            at, label = data[position], group.label or UNNAMED
             says, row = given[at], np.full(len(periods.days), rows[position])
             faults = value_faults(grid, cells[at], numbers.unreadable[at], row, label)
             dated = periods.days[says], periods.spellings[says], numbers.values[at, says]

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.engine.data.periods import DAY, to_datetime
 from app.engine.plain import IntArray
 from app.intake.date_columns import DateReader
+from app.intake.dates import Stamp
 from app.intake.formats.grid import Cells, distinct, distinct_texts, text, word
 from app.intake.layouts import vocabulary
-from app.intake.layouts.found import Periods
+from app.intake.layouts.found import Context, Periods
 
 _PROBED_ROWS = 300
 _PROBED_COLUMNS = 80
-_NUMBER = re.compile(r"[\d.,]+")
+_SMALL_NUMBER = re.compile(r"(?!\d\d?\.(19|20)\d\d$)-?\d{1,3}([.,]\d+)?")
+_NUMBER = re.compile(r"-?[\d.,]+")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Axis:
 
     @property
     def certain(self) -> bool:
-        return bool(self.header) or (self.spelled and self.leading)
+        return bool(self.header) or (self.spelled and self.leading and self.count > 1)
 
 
 def find_axis(cells: Cells, dates: DateReader) -> Axis | None:
@@ -44,13 +47,19 @@ def find_axis(cells: Cells, dates: DateReader) -> Axis | None:
             continue
         filled = {int(row): text(probe[row, column]) for row in np.flatnonzero(probe[:, column] != "")}
         filled = {row: cell for row, cell in filled.items() if cell}
-        if candidate := _candidate(filled, column, leading, dates):
+        candidate = _candidate(filled, column, leading, dates)
+        if candidate and start in (None, candidate.start):
             candidates.append(_with_parts(probe, candidate, dates))
         leading = leading and len(filled) < 2
     most = max((axis.count for axis in candidates if axis.spelled), default=0)
     return min(
         (axis for axis in candidates if axis.header or 4 * axis.count >= most),
-        key=lambda axis: (vocabulary.PERIOD.get(axis.header, 999), not axis.spelled, axis.columns[0]),
+        key=lambda axis: (
+            vocabulary.PERIOD.get(axis.header, 999),
+            axis.count == 1,
+            not axis.spelled,
+            axis.columns,
+        ),
         default=None,
     )
 
@@ -60,7 +69,7 @@ def _candidate(filled: dict[int, str], column: int, leading: bool, dates: DateRe
     for row, cell in filled.items():
         if _may_be_period(cell) and dates.one(cell):
             periods[row] = cell
-        elif len(periods) < 2 and cell[0].isalpha() and _heads_dates(name := word(cell)):
+        elif len(periods) < (1 if header else 2) and cell[0].isalpha() and _heads_dates(name := word(cell)):
             # A date above the header is part of a title.
             header, periods = name, {}
         elif not periods and header in vocabulary.VINTAGE:
@@ -95,7 +104,7 @@ def _heads_dates(name: str) -> bool:
 
 def _may_be_period(cell: str) -> bool:
     """A quick test that spares most numbers and prose the full parse."""
-    return len(cell) <= 45 and bool(re.search(r"\d", cell)) and not re.fullmatch(r"-?\d{1,3}([.,]\d+)?", cell)
+    return len(cell) <= 45 and bool(re.search(r"\d", cell)) and not _SMALL_NUMBER.fullmatch(cell)
 
 
 def _regular(numbers: list[str], leading: bool, dates: DateReader) -> bool:
@@ -124,7 +133,10 @@ def _with_parts(probe: Cells, axis: Axis, dates: DateReader) -> Axis:
         return [column for column, above in enumerate(names) if above & words.keys() and column != year]
 
     months, quarters = named(vocabulary.MONTH), named(vocabulary.QUARTER)
-    for column in (*months, *quarters, *named(vocabulary.PERIOD), year + 1, year - 1):
+    first = [text(cell) for cell in probe[axis.start]]
+    worded = [column for column, cell in enumerate(first) if len(cell) > 3 and dates.one(f"2000 {cell}")]
+    worded = [column for column in worded if not _NUMBER.fullmatch(first[column])]
+    for column in (*months, *quarters, *named(vocabulary.PERIOD), year + 1, year - 1, *worded):
         if not 0 <= column < probe.shape[1]:
             continue
         rows = [row for row in range(axis.start, len(probe)) if text(probe[row, column])]
@@ -175,10 +187,18 @@ def period_texts(cells: Cells, axis: Axis) -> tuple[IntArray, list[str]]:
     ]
 
 
-def read_periods(cells: Cells, axis: Axis, dates: DateReader) -> Periods:
+def _is_eve_of_month(stamp: Stamp) -> bool:
+    """As midnight in Europe appears once it is converted to UTC."""
+    return stamp.seconds in (21 * 3600, 22 * 3600, 23 * 3600) and to_datetime(stamp.moment + DAY).day == 1
+
+
+def read_periods(cells: Cells, axis: Axis, context: Context) -> Periods:
     codes, texts = period_texts(cells, axis)
     frequency = axis.frequency or ("Q" if axis.header in vocabulary.QUARTER else None)
     if axis.header in vocabulary.MONTH or axis.header == "sasdate":
         frequency = frequency or "M"
-    stamps = dates.column(texts, frequency)
+    stamps = context.dates.column(texts, frequency)
+    if any(stamps) and all(_is_eve_of_month(stamp) for stamp in stamps if stamp):
+        context.warnings.append("Periods dated hours before a month begins were read as its local midnight")
+        stamps = [stamp and Stamp(stamp.day + 1) for stamp in stamps]
     return Periods.of(stamps, codes, axis.start)

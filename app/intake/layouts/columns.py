@@ -6,9 +6,11 @@ import numpy as np
 
 from app.engine.plain import IntArray
 from app.intake.date_columns import DateReader
-from app.intake.formats.grid import Cells, text, word
+from app.intake.formats.grid import Cells, distinct_texts, text, word
 from app.intake.layouts import vocabulary
 from app.intake.layouts.axis import Axis
+from app.intake.layouts.found import Periods
+from app.intake.layouts.keys import describes_periods
 from app.intake.numbers import is_number, is_text
 
 _SAMPLE = 12
@@ -47,7 +49,7 @@ def survey(cells: Cells, dated: IntArray, axis: Axis, dates: DateReader) -> dict
 
 
 def assign_roles(
-    cells: Cells, dated: IntArray, axis: Axis, kinds: dict[int, str], labels: list[str]
+    cells: Cells, periods: Periods, axis: Axis, kinds: dict[int, str], labels: list[str]
 ) -> Roles:
     names = {column: word(labels[column]) for column in kinds}
     roles = Roles(vintage=_called(names, vocabulary.VINTAGE))
@@ -70,8 +72,11 @@ def assign_roles(
         else:
             roles.descriptors.append(column)
 
-    def varies(column: int) -> bool:
-        return bool((cells[dated, column] != cells[dated[0], column]).any())
+    def names_series(column: int) -> bool:
+        codes, texts = distinct_texts(cells[periods.positions, column])
+        # Unreadable figures are no names either.
+        figures = all(cell[:1].isdigit() for cell in texts) and len(np.unique(periods.days)) == len(codes)
+        return len(texts) > 1 and not figures and not describes_periods(codes, periods.days)
 
     first = value if value is not None else min(roles.measures, default=0)
     keyed = any(
@@ -79,7 +84,7 @@ def assign_roles(
         or (
             column < first
             and not vocabulary.is_attribute(names[column])
-            and (value is not None or varies(column))
+            and (value is not None or names_series(column))
         )
         for column in roles.descriptors
     )

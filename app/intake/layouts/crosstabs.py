@@ -8,7 +8,7 @@ import numpy as np
 from app.engine.data.periods import DAY, MONTHS_IN, first_days, months_of
 from app.intake.faults import listed
 from app.intake.formats.grid import Cells
-from app.intake.layouts.found import Context, Found, Periods
+from app.intake.layouts.found import UNNAMED, Context, Found, Periods
 
 _DATED_LABELS = (
     re.compile(r"(?P<stem>.*?)[ _.@(-]*(?<!\d)(?P<date>(19|20)\d\d([-_.]?)\d\d\4\d\d([T ][\d:.+Z]+)?)\)?"),
@@ -21,16 +21,19 @@ def as_parts_of_years(found: list[Found], context: Context) -> list[Found] | Non
     """Years down, with columns such as Jan to Dec or Q1 to Q4."""
     if any((item.spellings != "A").any() for item in found):
         return None
-    readings = [None if item.label.isdigit() else context.dates.one(f"2000 {item.label}") for item in found]
+    parts = [item.label.rstrip(".").rpartition(".")[2] for item in found]
+    readings = [None if part.isdigit() else context.dates.one(f"2000 {part}") for part in parts]
     stamps = [it.first if it and it.first and it.first.frequency in ("M", "Q") else None for it in readings]
-    if sum(stamp is not None for stamp in stamps) < max(3, len(found) / 2):
+    count = sum(stamp is not None for stamp in stamps)
+    # M1, M2 and M3 are more likely money than months.
+    if count < max(3, len(found) / 2) or (count < 12 and re.fullmatch(r"[Mm]\d", parts[0])):
         return None
     if others := [item.label for item, stamp in zip(found, stamps, strict=True) if not stamp]:
         context.warnings.append(f"Columns that are no month or quarter were passed over: {listed(others)}")
     return [
         replace(
             item,
-            label="value",
+            label=item.label.rstrip(".").rpartition(".")[0] or UNNAMED,
             days=first_days(months_of(item.days) + months_of(stamp.day) % 12),
             spellings=np.full(len(item.days), stamp.frequency),
             axis=None,
@@ -72,7 +75,7 @@ def _vintages_in(labels: list[str], context: Context) -> list[tuple[str, int]] |
         if len(matches) < len(labels) or not all(context.dates.one(match["date"]) for match in matches):
             continue
         stems = [
-            match["stem"] if match["stem"].lower() not in ("", "vintage") else "value" for match in matches
+            match["stem"] if match["stem"].lower() not in ("", "vintage") else UNNAMED for match in matches
         ]
         if any(match["date"].isdigit() and len(match["date"]) != 8 for match in matches):
             continue

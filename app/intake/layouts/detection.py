@@ -18,7 +18,7 @@ def read_tables(grid: Grid, context: Context) -> list[Table]:
     down = find_axis(grid.cells, context.dates) if layout != "across" else None
     if layout != "down" and not (down and down.certain):
         across = find_axis(grid.cells.T, context.dates)
-        if across and (not down or _heads(across, down)):
+        if across and (not down or _heads(across, down, len(grid.cells))):
             return [read_across(grid, across, context)]
     tables = []
     while down:
@@ -32,12 +32,14 @@ def read_tables(grid: Grid, context: Context) -> list[Table]:
     raise refusal(error.faults) if tables else error
 
 
-def _heads(across: Axis, down: Axis) -> bool:
+def _heads(across: Axis, down: Axis, rows: int) -> bool:
     """Whether a row of periods is the header of what only looks like a column of them."""
     row = max(across.columns)
-    return (row < down.start and (across.count > 1 or not down.leading)) or (
-        row == down.start and across.count > down.count and across.start > 0
-    )
+    if row < down.start:
+        return across.count > 1 or not down.leading
+    if row == down.start and down.count == 1:
+        return across.count > 1 or (rows > row + 1 and not down.leading)
+    return across.count > down.count and (row == down.start or down.count == 1)
 
 
 def _no_periods(grid: Grid) -> NoTableError:

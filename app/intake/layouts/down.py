@@ -15,6 +15,7 @@ from app.intake.layouts.columns import Roles, assign_roles, survey
 from app.intake.layouts.crosstabs import as_parts_of_years, as_vintages
 from app.intake.layouts.found import (
     UNDATED,
+    UNNAMED,
     Context,
     Found,
     NoTableError,
@@ -27,8 +28,6 @@ from app.intake.layouts.headers import Header, read_header
 from app.intake.layouts.keys import Descriptor, group_rows
 from app.intake.layouts.margins import check_margins, other_rows, stated
 from app.intake.numbers import Numbers, read_numbers
-
-UNNAMED = "value"
 
 
 @dataclass
@@ -57,19 +56,23 @@ class _Body:
 
 def read_down(grid: Grid, axis: Axis, context: Context) -> tuple[Table, int | None]:
     """The table, and the column at which another begins beside it, with periods of its own."""
-    periods = read_periods(grid.cells, axis, context.dates)
+    periods = read_periods(grid.cells, axis, context)
     dated = periods.positions
     if not len(dated):
         raise NoTableError("No period could be read with these options")
     kinds = survey(grid.cells, dated, axis, context.dates)
-    header = read_header(grid.cells, axis, [column for column, kind in kinds.items() if kind != "empty"])
-    roles = assign_roles(grid.cells, dated, axis, kinds, header.labels)
+    numeric = [column for column, kind in kinds.items() if kind == "numbers"]
+    header = read_header(grid.cells, axis, numeric or list(kinds))
+    roles = assign_roles(grid.cells, periods, axis, kinds, header.labels)
     if not roles.measures:
         raise NoTableError("The table has periods but no column of numbers")
     twins = [
         c for c in kinds if axis.header and word(header.labels[c]) == axis.header and kinds[c] != "empty"
     ]
-    beside = min((c for c in roles.dates + twins if roles.measures[0] < c < roles.measures[-1]), default=None)
+    beside = min(
+        (c for c in roles.dates + twins if max(roles.measures[0], *axis.columns) < c < roles.measures[-1]),
+        default=None,
+    )
     if beside is not None:
         return read_down(replace(grid, cells=grid.cells[:, :beside]), axis, context)[0], beside
     check_margins(grid, axis, header, dated, roles.measures, roles.long, context)
@@ -83,6 +86,12 @@ def read_down(grid: Grid, axis: Axis, context: Context) -> tuple[Table, int | No
     body = _Body(grid, periods, header, roles, cells, numbers, vintages)
     table = _long(body, context) if roles.long else _wide(body, context)
     released = stated(grid, other_rows(grid, dated), vocabulary.RELEASED) if roles.vintage is None else []
+    for item in table.found:
+        if (
+            item.label == UNNAMED
+            and len(codes := stated(grid, np.arange(header.last), vocabulary.SERIES)) == 1
+        ):
+            item.label = codes[0]
     table.released = released or ([grid.released] if grid.released else [])
     return table, None
 
@@ -106,13 +115,14 @@ def _long(body: _Body, context: Context) -> Table:
         for column in roles.descriptors
     ]
     _apply_deletions(body, context)
-    groups = group_rows(descriptors, [body.periods.days, body.vintages], context.limits)
+    groups = group_rows(descriptors, body.periods.days, body.vintages, context.limits)
     context.limits.enforce("series", len(groups) * len(roles.measures))
     prefix = stated(grid, np.arange(len(body.header.rows)), vocabulary.TABLE_CODE)[:1]
     withdraws = roles.vintage is not None and len(roles.measures) == 1
     keyed = len(groups) > 1 or any(word(it.header) in vocabulary.SERIES for it in descriptors)
     found = []
     for group in groups:
+        own = []
         for measure, column in enumerate(roles.measures):
             given = ~np.isnan(body.numbers.values[group.positions, measure])
             if keyed and not group.label and given.any():
@@ -121,7 +131,11 @@ def _long(body: _Body, context: Context) -> Table:
             label = ".".join(filter(None, parts)) or UNNAMED
             says = given | (withdraws and (bool(group.label) or not keyed))
             item = body.found(label, measure, group.positions, says)
-            found.append(replace(item, named_in_rows=keyed, name=group.name, frequency=group.frequency))
+            own.append(replace(item, named_in_rows=keyed, name=group.name, frequency=group.frequency))
+        if len(own) > 1 and roles.vintage is None:
+            periods, cells = body.periods.take(group.positions), body.cells[group.positions]
+            own = as_parts_of_years(own, context) or as_vintages(own, periods, cells, context) or own
+        found += own
     ignored = [
         it.header
         for it, column in zip(descriptors, roles.descriptors, strict=True)

@@ -17,6 +17,7 @@ from app.intake.formats.grid import Cells, Grid, distinct_texts
 from app.intake.limits import Limits
 from app.intake.upload import ReadOptions
 
+UNNAMED = "value"
 UNDATED = np.iinfo(np.int64).min
 
 
@@ -71,6 +72,9 @@ class Periods:
     positions: IntArray
     days: IntArray
     spellings: NDArray[Any]
+
+    def take(self, rows: IntArray) -> "Periods":
+        return Periods(self.positions[rows], self.days[rows], self.spellings[rows])
 
     @classmethod
     def of(cls, stamps: Sequence[Stamp | None], codes: IntArray, start: int) -> "Periods":

@@ -39,10 +39,11 @@ class Group:
     frequency: str | None
 
 
-def group_rows(descriptors: list[Descriptor], identity: list[IntArray], limits: Limits) -> list[Group]:
-    """`identity` is what tells one series' rows apart: the period and the vintage."""
-    keys = _key_columns(descriptors[:_MAX_DESCRIPTORS], identity)
-    codes = _combined([key.codes for key in keys], len(identity[0]))
+def group_rows(
+    descriptors: list[Descriptor], days: IntArray, vintages: IntArray, limits: Limits
+) -> list[Group]:
+    keys = _key_columns(descriptors[:_MAX_DESCRIPTORS], days, vintages)
+    codes = _combined([key.codes for key in keys], len(days))
     counts = np.bincount(codes)
     limits.enforce("series", len(counts))
     name, frequency = _called(descriptors, vocabulary.SERIES_NAME), _called(descriptors, vocabulary.FREQUENCY)
@@ -55,6 +56,15 @@ def group_rows(descriptors: list[Descriptor], identity: list[IntArray], limits: 
         )
         for positions in np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
     ]
+
+
+def describes_periods(codes: IntArray, days: IntArray) -> bool:
+    """Whether a column follows from the period, as a weekday or a month's code does, and so names no series."""
+    values, periods = codes.max() + 1, len(np.unique(days))
+    if values == 1 or _combined([codes, days], len(days)).max() + 1 > periods:
+        return False
+    recurs = np.count_nonzero(np.diff(codes)) >= values
+    return bool(recurs or values == periods > 5)
 
 
 def _called(descriptors: list[Descriptor], words: dict[str, int]) -> Descriptor | None:
@@ -72,25 +82,26 @@ def _combined(columns: list[IntArray], length: int) -> IntArray:
     return codes
 
 
-def _key_columns(descriptors: list[Descriptor], identity: list[IntArray]) -> list[Descriptor]:
+def _key_columns(descriptors: list[Descriptor], days: IntArray, vintages: IntArray) -> list[Descriptor]:
     """A series column; else every dimension, constant or not, so that a narrower download keeps its keys."""
     usable = [it for it in descriptors if not vocabulary.is_attribute(word(it.header)) and any(it.texts)]
     series = _called(usable, vocabulary.SERIES)
     if series and word(series.header) == "id" and len(usable) > 1 and all(map(str.isdigit, series.texts)):
         usable.remove(series)  # Row numbers.
         series = None
+    named = _called(usable, vocabulary.SERIES_NAME)
+    usable = [it for it in usable if it in (series, named) or not describes_periods(it.codes, days)]
     leading = [column for column in usable if column.leading]
     coded = [column for column in leading if _CODE_COLUMN.fullmatch(column.header)]
-    named = _called(usable, vocabulary.SERIES_NAME)
     keys = [series] if series else coded or ([named] if named else leading)
 
     def count(columns: list[IntArray]) -> int:
-        return int(_combined(columns, len(identity[0])).max()) + 1
+        return int(_combined(columns, len(days)).max()) + 1
 
     for column in usable:
         if column in keys or len(column.texts) == 1 or (series and not column.leading):
             continue
-        within = [key.codes for key in keys] + (identity if series or not column.leading else [])
+        within = [key.codes for key in keys] + ([days, vintages] if series or not column.leading else [])
         if count([*within, column.codes]) > count([np.zeros_like(column.codes), *within]):
             keys = [*keys, column]
     return sorted(keys, key=descriptors.index)

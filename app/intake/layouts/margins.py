@@ -20,9 +20,7 @@ NO_PERIOD = "is not a period: write 2024-03, 2024Q1, 2024 or 2024-03-31"
 _SUMMARY = re.compile(
     r"(grand|annual)?(total|sum|average|avg|mean|min|max|summe|durchschnitt|moyenne|media).*"
 )
-_PROSE = re.compile(
-    r"[#*©(]|[^\W\d][^:]*:|[^\W\d]\D* \D+ |(source|quelle|fonte|note|copyright)", re.IGNORECASE
-)
+_PROSE = re.compile(r"[#*©(]|[^\W\d][^:]*:|\D{20}|(source|quelle|fonte|note|copyright)", re.IGNORECASE)
 _MAX_SKIPPED = 10_000
 
 

@@ -12,8 +12,8 @@ MONTH = _words("month monat monate mois mese mes mon")
 YEAR = _words("year jahr annee anno ano yr an")
 DAY = _words("day tag jour giorno")
 PERIOD = _words(
-    "period timeperiod periode periodo referenceperiod refperiod refdate referencedate observationdate obsdate "
-    "sasdate date datum dates data fecha time zeit zeitraum timestamp datetime week woche "
+    "period timeperiod periode periodo referenceperiod refperiod refdate referencedate observationdate "
+    "obsdate sasdate date datum dates data fecha time zeit zeitraum timestamp datetime week woche "
     + " ".join([*QUARTER, *MONTH, *YEAR, *DAY])
 )
 VINTAGE = _words(
@@ -22,8 +22,8 @@ VINTAGE = _words(
 )
 RELEASED = _words(
     "vintage vintagedate releasedate released publishingdate publicationdate published datepublished "
-    "lastupdate lastupdated updated stand standvom letzteaktualisierung veroffentlichungsdatum miseajour "
-    "dernieremiseajour datedepublication ultimoaggiornamento created dataextractedon"
+    "lastupdate lastupdated lastupdateddate updated stand standvom letzteaktualisierung "
+    "veroffentlichungsdatum miseajour dernieremiseajour datedepublication ultimoaggiornamento created dataextractedon"
 )
 VALUE = _words(
     "value obsvalue observationvalue datavalue values wert valeur valore valor val observation obs"
@@ -41,7 +41,7 @@ _FLAG = re.compile(r".*flags?|obs(status|conf|com|prebreak).*")
 _ATTRIBUTE = re.compile(
     r".*(status|footnotes?|footnotecodes|comments?)|notes?|remarks?|kommentar.*|bemerkung(en)?|symbol|quality"
     r"|decimals|dezimalstellen|unitmult(iplier)?|source|quelle|structure(id|name)?|dataflow|action|lastupdated?"
-    r"|validto|realtimeend(date)?|timeformat|line|valueq"
+    r"|weekday|periodname|validto|realtimeend(date)?|timeformat|line|valueq"
 )
 _METADATA = re.compile(
     r"(pre)?units?|einheit|unite|unita|factors|dimension|nextrelease|series(start|end|type)"

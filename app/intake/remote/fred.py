@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from app.engine.data.periods import DAY, moment_label
 from app.engine.plain import Json
 from app.intake.formats.json_tables import changes_of, parse_json
+from app.intake.limits import HEAVY_CELL
 from app.intake.remote.fetching import Fetcher, SourceError
 from app.intake.remote.sources import FredSource
 
@@ -97,7 +98,7 @@ class Fred:
                 raise SourceError(f"FRED's reply to {path} has no `{name}`: {str(reply)[:200]}")
             found = _checked(reply[name], shape, path)
             items += found
-            self.fetcher.limits.enforce("cells", 4 * len(items))
+            self.fetcher.limits.enforce("cells", 4 * HEAVY_CELL * len(items))
             if not page or not isinstance(reply.get("count"), int) or len(items) >= reply["count"]:
                 return items
             if not found:

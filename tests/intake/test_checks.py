@@ -1,0 +1,149 @@
+"""What is held, what only warns, and what passes."""
+
+import numpy as np
+import pytest
+
+from app.engine.data.periods import first_days, moment_label, parse_moment
+from app.engine.data.series import Levels, Vintages
+from app.intake.checks import review
+from app.intake.upload import SeriesRows, Upload
+from tests.intake.helpers import read
+from tests.real_data import data_path, history
+
+
+def walk(seed, length=120):
+    return 100 * np.exp(np.cumsum(np.random.default_rng(seed).normal(0.002, 0.006, length)))
+
+
+def reviewed(stored, start, given):
+    """`given` from the period `start` of the stored series on."""
+    days = first_days(np.arange(start, start + len(given)))
+    rows = Vintages(days, np.zeros(len(days), np.int64), np.asarray(given, float))
+    levels = Levels(first_days(np.arange(len(stored))), np.asarray(stored, float))
+    return review(Upload({"X": SeriesRows("M", rows)}), {"X": levels})
+
+
+def noisy(values, size=0.001):
+    return values * (1 + np.random.default_rng(9).normal(0, size, len(values)))
+
+
+HELD = {
+    "a period late": (lambda x: (1, x), "1 period later"),
+    "a period early": (lambda x: (-1, x), "1 period earlier"),
+    "a year late": (lambda x: (12, x), "12 periods later"),
+    "the last eight late": (lambda x: (113, x[-8:]), "later"),
+    "late and revised": (lambda x: (1, noisy(x)), "later"),
+    "late and rebased": (lambda x: (1, x * 0.8), "later"),
+    "the last three in thousands": (lambda x: (117, x[-3:] / 1000), "0.001 times"),
+    "the last one in thousands": (lambda x: (119, x[-1:] * 1000), "1000 times"),
+    "a new one in thousands": (lambda x: (120, x[-1:] * 1003), "new units"),
+    "a new one as a fraction": (lambda x: (120, x[-1:] / 100), "new units"),
+    "a new one with its decimal point moved": (lambda x: (120, x[-1:] * 10), "new units"),
+    "a whole file whose new value is in thousands": (lambda x: (0, [*x, x[-1] * 1000]), "new units"),
+    "two years on a new base": (lambda x: (96, noisy(x[-24:] * 0.85)), "new base"),
+    "two values and a new one on a new base": (
+        lambda x: (118, np.array([*x[-2:], x[-1]]) * 0.85),
+        "new base",
+    ),
+    "new periods on a new base": (lambda x: (120, x[-1] * 0.8 * np.array([1, 1.002, 1.003])), "new base"),
+    "a whole file spliced inside": (lambda x: (0, [*x[:60], *x[60:] / 2]), "from 1975-01"),
+}
+PASSED = {
+    "the same": lambda x: (0, x),
+    "revised throughout": lambda x: (0, noisy(x, 0.005)),
+    "rebased throughout": lambda x: (0, noisy(x * 0.8)),
+    "in new units throughout": lambda x: (0, np.append(x, x[-1]) * 1000),
+    "a few revisions": lambda x: (117, noisy(x[-3:], 0.01)),
+    "one wild revision": lambda x: (119, x[-1:] * 1.5),
+    "a collapse and a rebound": lambda x: (120, x[-1] * np.array([0.6, 0.7, 0.85])),
+    "claims in 2020": lambda x: (120, x[-1:] * 13),
+    "flights in 2020": lambda x: (120, x[-1:] * 0.03),
+}
+
+
+@pytest.mark.parametrize("case", HELD)
+def test_corrupting_releases_are_held(case):
+    make, cause = HELD[case]
+    for seed in range(10):
+        (hold,) = reviewed(walk(seed), *make(walk(seed))).holds
+        assert cause in hold["message"]
+        assert hold["series"] == "X"
+
+
+@pytest.mark.parametrize("case", PASSED)
+def test_ordinary_releases_pass(case):
+    for seed in range(10):
+        assert reviewed(walk(seed), *PASSED[case](walk(seed))).holds == []
+
+
+def test_an_extreme_value_warns_once():
+    collapsed = np.append(walk(0), walk(0)[-1] * 0.8)
+    assert "X in 1980-01" in reviewed(walk(0), 120, collapsed[-1:]).warnings[0]
+    assert reviewed(collapsed, 0, collapsed * 2).warnings == []
+
+
+def test_mending_a_splice_passes():
+    assert reviewed([*walk(0)[:-3], *walk(0)[-3:] * 1000], 117, walk(0)[-3:]).holds == []
+
+
+def test_units_of_a_series_that_changes_sign():
+    balance = np.random.default_rng(0).normal(size=60)
+    assert reviewed(balance, 57, balance[-3:] * 1000).holds
+    assert reviewed(balance, 60, [2000]).holds
+    assert not reviewed(balance, 57, [5, -7, 9, -25]).holds
+
+
+def test_a_straight_line_is_shifted_only_if_its_ends_move():
+    line = np.arange(100.0, 130)
+    assert not reviewed(line, 0, line + 1).holds
+    assert not reviewed(line, 26, line[-4:] + 1).holds
+    assert reviewed(line, 1, line).holds
+
+
+def test_arbitrary_revisions_of_tiny_series_pass():
+    rng = np.random.default_rng(0)
+    for _ in range(1000):
+        stored = rng.integers(1, 200, rng.integers(1, 11))
+        assert not reviewed(
+            stored, rng.integers(len(stored) + 1), rng.integers(1, 200, rng.integers(1, 6))
+        ).holds
+
+
+def on_weekly_vintages(name):
+    weekly = history("us_weekly")
+    upload = read(data_path(f"faulty_releases/{name}").read_bytes(), name[:10], weekly.series)
+    stored = {key: rows.at(parse_moment(name[:10])) for key, rows in weekly.observations.items()}
+    return upload, review(upload, stored)
+
+
+def test_the_real_shifted_file_is_held():
+    _, result = on_weekly_vintages("2019-12-27_quarters_shifted.xlsx")
+    assert {hold["series"] for hold in result.holds} == {"GDPC1", "ULCNFB", "A261RX1Q020SBEA"}
+
+
+def test_the_real_file_with_empty_columns_erases_nothing():
+    upload, result = on_weekly_vintages("2018-03-02_empty_columns.xlsx")
+    assert result.holds == []
+    assert "PAYEMS" not in upload.series
+    assert "PAYEMS" in upload.warnings[0]
+    assert not any(np.isnan(series.rows.values).any() for series in upload.series.values())
+
+
+def held_in_replay(name, keys):
+    held = set()
+    for key in keys:
+        rows = history(name).observations[key]
+        for vintage in np.unique(rows.vintages)[1:]:
+            release = SeriesRows(history(name).series[key].frequency, rows.take(rows.vintages == vintage))
+            if review(Upload({key: release}), {key: rows.at(vintage - 1)}).holds:
+                held.add((key, moment_label(vintage)))
+    return held
+
+
+def test_no_real_weekly_release_is_held():
+    assert held_in_replay("us_weekly", history("us_weekly").series) == set()
+
+
+def test_real_monthly_splices_are_held_but_not_new_bases_or_2020():
+    assert held_in_replay("us", ["GDP", "CLAIMSx", "INDPRO", "UNRATE", "ISRATIOx", "NONBORRES"]) == set()
+    assert ("DTCTHFNM", "2002-08-31") in held_in_replay("us", ["DTCTHFNM"])
