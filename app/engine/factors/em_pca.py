@@ -26,7 +26,8 @@ def _aggregator(
     values: FloatArray, quarterly: Mapping[int, FloatArray]
 ) -> tuple[sparse.csr_array, FloatArray]:
     """A, which takes the flattened monthly panel to the quarterly observations, and those observations."""
-    equations, cells, weights, observed = [], [], [], []
+    equations, cells, weights = [], [], []
+    observed: list[float] = []
     for column, lag_weights in quarterly.items():
         rows = np.flatnonzero(~np.isnan(values[:, column]))
         for lag, weight in enumerate(lag_weights):

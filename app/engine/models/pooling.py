@@ -20,13 +20,13 @@ def pool_weights(scheme: Scheme, errors: FloatArray, parameter_counts: FloatArra
     `sic` and `mallows` expect residuals, the others forecast errors. A member without any error gets no
     weight, unless none has one or the scheme is `equal`.
     """
-    known = ~np.isnan(errors).all(axis=0)
+    known, members = ~np.isnan(errors).all(axis=0), errors.shape[1]
     if scheme == "equal" or not known.any():
-        return np.full(len(known), 1 / len(known))
+        return np.full(members, 1 / members)
     errors = _completed(errors[:, known][~np.isnan(errors).all(axis=1)])
     counts = np.asarray(parameter_counts, float)[known]
     mse = np.maximum(np.mean(errors**2, axis=0), _SMALLEST_MSE)
-    weights = np.zeros(len(known))
+    weights = np.zeros(members)
     if scheme == "sic":
         criteria = bic(mse * len(errors), len(errors), counts)
         weights[known] = np.exp(-0.5 * (criteria - criteria.min()))

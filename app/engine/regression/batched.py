@@ -35,7 +35,7 @@ def solve_normal(products: FloatArray) -> FloatArray:
     gram = products[..., :-1, :-1].copy()
     diagonal = np.arange(gram.shape[-1])
     gram[..., diagonal, diagonal] += 1e-12 * (1 + gram[..., diagonal, diagonal])
-    return np.linalg.solve(gram, products[..., :-1, -1:])[..., 0]
+    return np.asarray(np.linalg.solve(gram, products[..., :-1, -1:])[..., 0], float)
 
 
 def recursive_errors(data: FloatArray, count: int, gap: int) -> FloatArray:

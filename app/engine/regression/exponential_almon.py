@@ -47,7 +47,7 @@ def _grid_start(lagged: FloatArray, outcome: FloatArray) -> tuple[FloatArray, Fl
         both -= design @ np.linalg.lstsq(design, both)[0]
         picks[factor] = np.argmax((both[:, 0] @ both[:, 1:]) ** 2 / ((both[:, 1:] ** 2).sum(axis=0) + 1e-12))
         design[:, 1 + factor] = offers[factor][:, picks[factor]]
-    return np.linalg.lstsq(design, outcome)[0], _STARTS[picks]
+    return np.asarray(np.linalg.lstsq(design, outcome)[0], float), _STARTS[picks]
 
 
 def fit_almon(

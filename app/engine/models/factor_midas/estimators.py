@@ -137,7 +137,8 @@ def _static(panel: Panel, loadings: FloatArray, variance: float) -> Smoothed:
 def _iterated(panel: Panel, count: int, progress: Progress) -> Found:
     values = panel.estimation_values[:, 1:]
     quarterly = {
-        int(column): panel.aggregation_weights(column + 1) for column in np.flatnonzero(panel.quarterly[1:])
+        column: panel.aggregation_weights(column + 1)
+        for column in np.flatnonzero(panel.quarterly[1:]).tolist()
     }
     completion = complete_by_em(values, quarterly, count, progress)
     seen = ~np.isnan(shared.spread_quarters(panel, panel.estimation_values))

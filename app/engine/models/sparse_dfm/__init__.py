@@ -40,7 +40,7 @@ def fit(
         "shrinkage": parameters.shrinkage,
     }
     for number, share in enumerate(adjusted_variances(sample.covariance, components.loadings)):
-        figures[f"nonzero_{number + 1}"] = np.count_nonzero(components.loadings[:, number])
+        figures[f"nonzero_{number + 1}"] = int(np.count_nonzero(components.loadings[:, number]))
         figures[f"variance_share_{number + 1}"] = share
     table = [ParameterEstimate(name=name, value=value) for name, value in figures.items()]
     table += shared.estimates(panel, parameters.model.loadings, parameters.equation)
