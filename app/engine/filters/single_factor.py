@@ -1,0 +1,414 @@
+"""Many single-factor models, each fitted by accelerated EM on the banded precision of its factor path.
+
+Series 0 is the factor's own autoregression, written as a series of zeros with a loading of one. Series 1 is
+the target. A series' parameters are its loading, two partial autocorrelations and a log variance.
+
+While the same series are observed, the precision repeats every three months and its factorisation soon does
+too, so most rows are copied. Unsigned indices spare the inner loops the check for a negative one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numba import uint64 as u
+
+from app.engine.plain import FloatArray, IntArray
+
+MARGIN = 24
+"""Unused months at both ends of every array, more than any band is wide."""
+
+_SETTLED_PIVOT = 1e-8
+_SETTLED_VARIANCE = 1e-5
+_TOLERANCE = 0.02
+_MAX_CYCLES = 25
+_LOG_FLOOR = np.log(1e-4)
+_MAX_PARTIAL = 0.999
+_SAME_PATH = 0.995
+
+# Sums over months may be reordered, so that they vectorise. The recursions are faster left in order.
+_sums = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_recursion = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+
+class Table(NamedTuple):
+    """Every series that a model may take."""
+
+    values: FloatArray
+    """(series, months), zero where missing."""
+    guides: FloatArray
+    """(starts, series, months): the first principal component of each is a starting factor."""
+    windows: FloatArray
+    """(series, lags): weights on the factor's current and past months."""
+    shapes: IntArray
+    """(series, 5): window length, months between observations, error order, first run, end of its runs."""
+    runs: IntArray
+    """(runs, 4): first month, end, lags that are observed, and months observed out of every three."""
+    scored: IntArray
+    """The months in which the target is compared with the factor."""
+
+
+class _Work(NamedTuple):
+    band: FloatArray
+    """band[j, k] is the precision's entry (j, j − k), and then that of L in LDL′, with 1/D at k = 0."""
+    fresh: IntArray
+    """Whether a row of `band` differs from the one three months before."""
+    covariance: FloatArray
+    """Of f[j] with f[j + k]."""
+    moments: FloatArray
+    """E f[j]·f[j + k], summed over j, j + 3, j + 6, ..."""
+    paths: FloatArray
+    """The smoothed factor, and two rows of scratch."""
+    small: FloatArray
+
+
+@_sums
+def _observe(table: Table, members: IntArray, theta: FloatArray, skipped: int, work: _Work) -> float:
+    """The precision, less itself three months before, and its right-hand side. Returns their deviance."""
+    x, band, fresh, paths, c = table.values, work.band, work.fresh, work.paths, work.small[0]
+    months, deviance = x.shape[1], 0.0
+    band.fill(0.0)
+    fresh.fill(0)
+    paths.fill(0.0)
+    for i in range(len(members)):
+        if i == skipped:
+            continue
+        n, loading = u(members[i]), theta[i, 0]
+        span, step = table.shapes[n, 0], table.shapes[n, 1]
+        s, into, variance = u(step), u(span > 1), np.exp(theta[i, 3])
+        for run in range(table.shapes[n, 3], table.shapes[n, 4]):
+            first, end, order = table.runs[run, 0], table.runs[run, 1], table.runs[run, 2]
+            # The best predictor from the lags that are observed (Durbin-Levinson).
+            p1, p2 = theta[i, 1], theta[i, 2]
+            a1, a2, weight = -p1 * (1 - p2), -p2, 1 / variance
+            if order < 2:
+                a1, a2, weight = -p1 * order, 0.0, weight * (1 - p2 * p2) * (1 - p1 * p1 * (1 - order))
+            reach = span + order * step
+            for k in range(span + 2 * step):
+                c[u(k)] = 0.0
+            for k in range(u(span)):
+                c[k] += loading * table.windows[n, k]
+                c[k + s] += loading * table.windows[n, k] * a1
+                c[k + s + s] += loading * table.windows[n, k] * a2
+            for phase in range(table.runs[run, 3]):
+                for a in range(reach):
+                    opens, closes = u(first + phase - a), u(end + phase - a)
+                    fresh[opens] = fresh[closes] = 1
+                    for k in range(u(reach - a)):
+                        term = weight * c[u(a)] * c[u(a) + k]
+                        band[opens, k] += term
+                        band[closes, k] -= term
+            deviance -= np.log(weight) * (end - first) * table.runs[run, 3] / 3
+            if i:
+                # A run of one observation, or of quarterly ones, ends three months after its last.
+                stop, squares = u(end if table.runs[run, 3] == 3 else end - 2), 0.0
+                for t in range(u(first), stop):
+                    innovation = x[n, t] + a1 * x[n, t - s] + a2 * x[n, t - s - s]
+                    squares += innovation * innovation
+                    paths[2, t] = innovation
+                deviance += weight * squares
+                for lag in range(order + 1):
+                    back, gain = (
+                        u(lag * step),
+                        weight * loading * (1.0 if lag == 0 else a1 if lag == 1 else a2),
+                    )
+                    for t in range(u(first), stop):
+                        paths[into, t - back] += gain * paths[2, t]
+        if span > 1:
+            for k in range(u(span)):
+                gain = table.windows[n, k]
+                for t in range(u(MARGIN), u(months)):
+                    paths[0, t - k] += gain * paths[1, t]
+            paths[1].fill(0.0)
+    return deviance
+
+
+@_recursion
+def _solve(work: _Work) -> float:
+    """Factor the precision Q and solve Qf = b in place. Returns log|Q| − b′f."""
+    band, fresh, f, logs, scaled = work.band, work.fresh, work.paths[0], work.paths[1], work.small[0]
+    precision, width, end = work.small[1:4], band.shape[1], band.shape[0] - MARGIN
+    precision.fill(0.0)
+    deviance, calm, one, w = 0.0, 0, u(1), u(width)
+    for row in range(MARGIN, end):
+        j, earlier = u(row), u(row - 3)
+        if not fresh[j] and calm >= width:
+            for k in range(w):
+                band[j, k] = band[earlier, k]
+            logs[j] = logs[earlier]
+        else:
+            phase = u(row % 3)
+            for k in range(w):
+                precision[phase, k] += band[j, k]
+            pivot = precision[phase, 0]
+            for back in range(width - 1, 0, -1):
+                k = u(back)
+                total = precision[phase, k]
+                for q in range(k + one, w):
+                    total -= scaled[q] * band[j - k, q - k]
+                scaled[k] = total
+                band[j, k] = total * band[j - k, 0]
+                pivot -= total * band[j, k]
+            band[j, 0], logs[j] = 1 / pivot, np.log(pivot)
+            calm = calm + 1 if not fresh[j] and abs(logs[j] - logs[earlier]) < _SETTLED_PIVOT else 0
+            fresh[j] = 1
+        total = f[j]
+        for back in range(width - 1, 0, -1):
+            total -= band[j, u(back)] * f[j - u(back)]
+        f[j] = total
+        deviance += logs[j] - total * total * band[j, 0]
+    for row in range(end, end + width):
+        f[row], fresh[row] = 0.0, 1
+        band[row].fill(0.0)
+    for row in range(end - 1, MARGIN - 1, -1):
+        j = u(row)
+        total = f[j] * band[j, 0]
+        for back in range(width - 1, 0, -1):
+            total -= band[j + u(back), u(back)] * f[j + u(back)]
+        f[j] = total
+    return deviance
+
+
+@_recursion
+def _accumulate(work: _Work, uncertain: bool) -> None:
+    """The factor's second moments, with the covariances of Takahashi et al. (1973) if it is `uncertain`."""
+    band, cov, moments, f = work.band, work.covariance, work.moments, work.paths[0]
+    width, calm, copied, one = band.shape[1], 0, 0, u(1)
+    w = u(width)
+    for row in range(band.shape[0] - MARGIN - 1, MARGIN - 1, -1):
+        j, later = u(row), u(row + 3)
+        copied = 0 if work.fresh[later] else copied + 1
+        if not uncertain:
+            for k in range(w):
+                cov[j, k] = 0.0
+        elif copied >= width and calm >= width:
+            for k in range(w):
+                cov[j, k] = cov[later, k]
+        else:
+            variance = band[j, 0]
+            for k in range(one, w):
+                total = 0.0
+                for q in range(one, k):
+                    total -= band[j + q, q] * cov[j + q, k - q]
+                for q in range(k, w):
+                    total -= band[j + q, q] * cov[j + k, q - k]
+                cov[j, k] = total
+                variance -= band[j + k, k] * total
+            cov[j, 0] = variance
+            calm = calm + 1 if abs(variance - cov[later, 0]) < _SETTLED_VARIANCE * variance else 0
+        for k in range(w):
+            moments[j, k] = moments[later, k] + cov[j, k] + f[j] * f[j + k]
+
+
+@_sums
+def _aggregate(table: Table, n: int, paths: FloatArray) -> None:
+    """Row 1 becomes what series n loads on."""
+    paths[1].fill(0.0)
+    for k in range(u(table.shapes[n, 0])):
+        weight = table.windows[n, k]
+        for t in range(u(MARGIN), u(paths.shape[1])):
+            paths[1, t] += weight * paths[0, t - k]
+
+
+@_sums
+def _products(table: Table, n: int, work: _Work, xz: FloatArray, zz: FloatArray) -> float:
+    """Sums of products at each pair of lags, of series n (x) and of what it loads on (z). Returns the count.
+
+    The few observations that lack some of their lags are left out.
+    """
+    x, z, ff, moments = table.values[n], work.paths[int(table.shapes[n, 0] > 1)], work.small, work.moments
+    span, step, order = table.shapes[n, 0], table.shapes[n, 1], table.shapes[n, 2]
+    reach, s, count = span + order * step, u(step), 0.0
+    if span > 1:
+        _aggregate(table, n, work.paths)
+    ff[:reach].fill(0.0)
+    s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = 0.0
+    for run in range(table.shapes[n, 3], table.shapes[n, 4]):
+        first, end, phases = table.runs[run, 0], table.runs[run, 1], table.runs[run, 3]
+        if table.runs[run, 2] < order:
+            continue
+        count += (end - first) * phases / 3
+        for phase in range(phases):
+            for a in range(reach):
+                opens, closes = u(first + phase - a), u(end + phase - a)
+                for k in range(u(a + 1)):
+                    ff[u(a), k] += moments[opens, k] - moments[closes, k]
+        for t in range(u(first), u(end if phases == 3 else end - 2) if n else u(0)):
+            x0, x1, x2, z0, z1, z2 = x[t], x[t - s], x[t - s - s], z[t], z[t - s], z[t - s - s]
+            s00, s01, s02 = s00 + x0 * z0, s01 + x0 * z1, s02 + x0 * z2
+            s10, s11, s12 = s10 + x1 * z0, s11 + x1 * z1, s12 + x1 * z2
+            s20, s21, s22 = s20 + x2 * z0, s21 + x2 * z1, s22 + x2 * z2
+    xz[0, 0], xz[0, 1], xz[0, 2] = s00, s01, s02
+    xz[1, 0], xz[1, 1], xz[1, 2] = s10, s11, s12
+    xz[2, 0], xz[2, 1], xz[2, 2] = s20, s21, s22
+    zz.fill(0.0)
+    for one in range(order + 1):
+        for other in range(one + 1):
+            total = 0.0
+            for p in range(span):
+                for q in range(span):
+                    a, b = one * step + p, other * step + q
+                    total += table.windows[n, u(p)] * table.windows[n, u(q)] * ff[u(max(a, b)), u(abs(a - b))]
+            zz[one, other] = zz[other, one] = total
+    return count
+
+
+@_recursion
+def _maximise(table: Table, squares: FloatArray, members: IntArray, theta: FloatArray, work: _Work) -> None:
+    """Each loading given its error process, then the reverse. Freeing the factor's scale speeds EM up."""
+    scratch = np.empty((3, 3, 3))
+    xz, zz, ee, scale = scratch[0], scratch[1], scratch[2], 1.0
+    for i in range(len(members)):
+        n = members[i]
+        count, order = _products(table, n, work, xz, zz), table.shapes[n, 2]
+        taps = (1.0, -theta[i, 1] * (1 - theta[i, 2]), -theta[i, 2])
+        cross = energy = 0.0
+        for a in range(3):
+            for b in range(3):
+                cross += taps[a] * taps[b] * xz[a, b]
+                energy += taps[a] * taps[b] * zz[a, b]
+        loading = cross / (energy + 1e-12) if i else 1.0
+        for a in range(3):
+            for b in range(3):
+                ee[a, b] = squares[n, a, b] - loading * (xz[a, b] + xz[b, a]) + loading * loading * zz[a, b]
+        p1 = p2 = variance = 0.0
+        if order == 2:
+            p2 = (ee[1, 1] * ee[0, 2] - ee[1, 2] * ee[0, 1]) / (ee[1, 1] * ee[2, 2] - ee[1, 2] ** 2 + 1e-12)
+            p2 = min(max(p2, -_MAX_PARTIAL), _MAX_PARTIAL)
+        if order:
+            p1 = (ee[0, 1] - p2 * ee[1, 2]) / (ee[1, 1] + 1e-12) / (1 - p2)
+            p1 = min(max(p1, -_MAX_PARTIAL), _MAX_PARTIAL)
+        taps = (1.0, -p1 * (1 - p2), -p2)
+        for a in range(3):
+            for b in range(3):
+                variance += taps[a] * taps[b] * ee[a, b] / count
+        theta[i, 1], theta[i, 2] = p1, p2
+        if i:
+            theta[i, 0], theta[i, 3] = loading * scale, max(np.log(max(variance, 1e-300)), _LOG_FLOOR)
+        else:
+            theta[i, 0], theta[i, 3], scale = 1.0, 0.0, np.sqrt(max(variance, 1e-12))
+
+
+@_sums
+def _principal_component(guides: FloatArray, members: IntArray, f: FloatArray) -> None:
+    size = len(members)
+    gram, vectors = np.zeros((size, size)), np.ones((2, size))
+    for a in range(1, size):
+        for b in range(1, a + 1):
+            total, one, other = 0.0, guides[members[a]], guides[members[b]]
+            for t in range(len(f)):
+                total += one[t] * other[t]
+            gram[a, b] = gram[b, a] = total
+    for a in range(size):
+        vectors[0, a] = gram[1, a]
+    for iteration in range(30):
+        old, new, norm = u(iteration % 2), u(1 - iteration % 2), 0.0
+        for a in range(size):
+            total = 0.0
+            for b in range(size):
+                total += gram[a, b] * vectors[old, b]
+            vectors[new, a] = total
+            norm += total * total
+        for a in range(size):
+            vectors[new, a] /= np.sqrt(norm)
+    f.fill(0.0)
+    for a in range(1, size):
+        weight, one = vectors[0, a], guides[members[a]]
+        for t in range(len(f)):
+            f[t] += weight * one[t]
+
+
+@_sums
+def _alike(one: FloatArray, other: FloatArray) -> bool:
+    cross = left = right = 0.0
+    for t in range(len(one)):
+        cross, left, right = cross + one[t] * other[t], left + one[t] ** 2, right + other[t] ** 2
+    return cross * cross > _SAME_PATH * left * right
+
+
+@_recursion
+def _climb(
+    table: Table, squares: FloatArray, members: IntArray, work: _Work, trail: FloatArray, found: FloatArray
+) -> float:
+    """SQUAREM (Varadhan and Roland 2008) from the factor in `work`. Leaves its parameters in trail[0].
+
+    Returns the deviance, or infinity once it is bound for the factor path that was already `found`.
+    """
+    size, longest, previous, deviance, before_leap = len(members), 4.0, np.inf, np.inf, np.inf
+    theta = trail[0]
+    theta.fill(0.0)
+    _accumulate(work, size < 0)
+    _maximise(table, squares, members, theta, work)
+    for iteration in range(3 * _MAX_CYCLES):
+        turn = iteration % 3
+        deviance = _observe(table, members, theta, size, work) + _solve(work)
+        if turn == 2 and not deviance < before_leap + 1:
+            longest = max(longest / 4, 1.0)
+            for i in range(size):
+                for k in range(4):
+                    theta[i, k] = trail[3, i, k]
+            deviance = _observe(table, members, theta, size, work) + _solve(work)
+        if _alike(work.paths[0], found):
+            return np.inf
+        if turn == 0:
+            if abs(previous - deviance) < 2 * _TOLERANCE:
+                break
+            previous = deviance
+        for i in range(size):
+            for k in range(4):
+                trail[1 + turn, i, k] = theta[i, k]
+        _accumulate(work, size > 0)
+        _maximise(table, squares, members, theta, work)
+        if turn == 1:
+            before_leap, moved, bent = deviance, 0.0, 1e-300
+            for i in range(size):
+                for k in range(4):
+                    moved += (trail[2, i, k] - trail[1, i, k]) ** 2
+                    bent += (theta[i, k] - 2 * trail[2, i, k] + trail[1, i, k]) ** 2
+            leap = min(max(np.sqrt(moved / bent), 1.0), longest)
+            longest *= 4 if leap == longest else 1
+            for i in range(size):
+                for k in range(4):
+                    a, b, c = trail[1, i, k], trail[2, i, k], theta[i, k]
+                    value = a + 2 * leap * (b - a) + leap * leap * (c - 2 * b + a)
+                    if k == 3:
+                        value = max(value, _LOG_FLOOR)
+                    elif k:
+                        value = min(max(value, -_MAX_PARTIAL), _MAX_PARTIAL)
+                    trail[3, i, k], theta[i, k] = c, value
+    return deviance
+
+
+@_recursion
+def fit_each(table: Table, squares: FloatArray, models: IntArray, results: FloatArray) -> None:
+    """For each row of series and each start: the log-likelihood and the R². NaN where a start adds nothing.
+
+    `squares` holds each series' sums of products with its own lags, as `_products` takes them.
+    """
+    months = table.values.shape[1]
+    for model in range(len(models)):
+        members, width = models[model], 0
+        for n in members:
+            width = max(width, table.shapes[n, 0] + table.shapes[n, 1] * table.shapes[n, 2])
+        bands, paths, found = np.zeros((3, months, width)), np.zeros((3, months)), np.zeros(months)
+        work = _Work(
+            bands[0], np.zeros(months, np.int64), bands[1], bands[2], paths, np.zeros((MARGIN, MARGIN))
+        )
+        trail = np.zeros((4, len(members), 4))
+        for start in range(len(table.guides)):
+            _principal_component(table.guides[start], members, paths[0])
+            deviance = _climb(table, squares, members, work, trail, found)
+            results[model, start, 0] = results[model, start, 1] = np.nan
+            if not np.isfinite(deviance):
+                continue
+            for t in range(months):
+                found[t] = paths[0, t]
+            _observe(table, members, trail[0], members[1], work)
+            _solve(work)
+            _aggregate(table, members[1], paths)
+            count, y, z, yy, yz, zz = len(table.scored), 0.0, 0.0, 0.0, 0.0, 0.0
+            for t in table.scored:
+                a, b = table.values[1, t], paths[1, t]
+                y, z, yy, yz, zz = y + a, z + b, yy + a * a, yz + a * b, zz + b * b
+            r2 = (count * yz - y * z) ** 2 / ((count * yy - y * y) * (count * zz - z * z))
+            results[model, start, 0], results[model, start, 1] = -deviance / 2, r2
