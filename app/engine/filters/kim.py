@@ -71,7 +71,7 @@ def stationary_covariance(transition: FloatArray, shocks: FloatArray) -> FloatAr
 def stationary_belief(system: System) -> Belief:
     """Each regime's own stationary distribution."""
     covariance = stationary_covariance(system.transition, system.shocks)
-    means = np.linalg.solve(np.eye(len(covariance)) - system.transition, system.intercepts.T).T
+    means = np.linalg.solve(np.eye(len(covariance)) - system.transition, system.intercepts.T).T.astype(float)
     return Belief(means, np.broadcast_to(covariance, (len(means), *covariance.shape)), system.log_start)
 
 

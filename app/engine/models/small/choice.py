@@ -9,24 +9,26 @@ from app.engine.data.panel import Panel
 from app.engine.models.aggregation import quarterly_aggregates
 from app.engine.plain import FloatArray
 
-FEW = 10
-MOST_LISTED = 50
+_FEW = 10
+_MOST_LISTED = 50
 
 # Indicators that are much alike share errors, which a single factor would take for the business cycle.
 # Those correlated beyond the first figure only fill places left over; those beyond the second never do.
 _ALIKE = (0.7, 0.9)
+_NEAR_COPY = 0.995
+_MIN_OVERLAP = 24
 _SIGNIFICANT = 2.0
 _FEWEST = 3
 _MOST_COMPARED = 200
 
 
 def choose_indicators(panel: Panel) -> tuple[Panel, tuple[str, ...]]:
-    """The panel to estimate on, and a warning that names the indicators if they were chosen here."""
+    """The panel to estimate on, and a warning that names the indicators chosen or left out here."""
     offered = len(panel.indicators)
     if not offered:
         return panel, ("There is no usable indicator, so the model rests on the target's own past",)
-    if offered <= (MOST_LISTED if panel.hand_picked else FEW):
-        return panel, ()
+    if offered <= (_MOST_LISTED if panel.hand_picked else _FEW):
+        return _without_near_copies(panel)
     values = panel.estimation_values
     t_ratios = _t_ratios(quarterly_aggregates(panel, values))
     # Quarterly series come last: they seldom appear before GDP does.
@@ -36,11 +38,25 @@ def choose_indicators(panel: Panel) -> tuple[Panel, tuple[str, ...]]:
     likeness = pd.DataFrame(values[:, candidates]).corr().abs().to_numpy()
     chosen: list[int] = []
     for limit, place in product(_ALIKE, range(len(candidates))):
-        if len(chosen) < FEW and not (likeness[place, chosen] > limit).any():
+        if len(chosen) < _FEW and not (likeness[place, chosen] > limit).any():
             chosen.append(place)
     keys = sorted(panel.keys[column] for column in candidates[chosen])
     note = f"A small model takes few indicators; of {offered}, past data chose: {', '.join(keys)}"
     return panel.select(keys), (note,)
+
+
+def _without_near_copies(panel: Panel) -> tuple[Panel, tuple[str, ...]]:
+    """Maximum likelihood would make the factor equal such a pair, and ignore every other series."""
+    values = pd.DataFrame(panel.estimation_values[:, 1:], columns=panel.indicators)
+    likeness = values.corr(min_periods=_MIN_OVERLAP).abs()
+    kept: list[str] = []
+    notes = []
+    for key in values.count().sort_values(ascending=False, kind="stable").index:
+        if original := next((other for other in kept if likeness[key][other] > _NEAR_COPY), None):
+            notes.append(f"{key}: left out, because it nearly duplicates {original}")
+        else:
+            kept.append(key)
+    return panel.select([key for key in panel.indicators if key in kept]), tuple(notes)
 
 
 def _t_ratios(quarters: FloatArray) -> FloatArray:

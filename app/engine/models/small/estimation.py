@@ -90,7 +90,7 @@ class Solution:
 def solve_linear(problem: Problem) -> Solution:
     layout, values = problem.layout, problem.values
     starts = [linear_start(layout, values, guess) for guess in factor_guesses(layout, values)]
-    return Solution(problem.resume(starts[0]) or problem.climb(starts, (0.2, 1))[0])
+    return Solution(oriented(layout, problem.resume(starts[0]) or problem.climb(starts, (0.2, 1))[0]))
 
 
 def estimate_small(
@@ -130,10 +130,9 @@ def estimate_small(
     if len(orders) > 1:
         warnings += (f"{str(options.error_lags).upper()} chose errors of order {layout.error_lags}",)
 
-    maximum = oriented(layout, solution.maximum)
     revision = revision_error(panel)
-    curvature = problem.likelihood.curvature(maximum, part_of(context.progress, 0.8, 1))
-    maximum = problem.likelihood.polish(maximum, curvature)
+    curvature = problem.likelihood.curvature(solution.maximum, part_of(context.progress, 0.8, 1))
+    maximum = problem.likelihood.polish(solution.maximum, curvature)
     parameters = SmallParameters(layout=layout, vector=maximum.vector, curvature=curvature, revision=revision)
     return Estimate(
         parameters,
@@ -144,11 +143,11 @@ def estimate_small(
     )
 
 
-def oriented(layout: Layout, maximum: Maximum) -> Maximum:
-    """The same model, with each factor rising with GDP and the regime of higher growth first."""
+def oriented(layout: Layout, maximum: Maximum, sign: int = 1) -> Maximum:
+    """The same model, with each factor rising with `sign` times GDP, and the higher regime first."""
     vector = maximum.vector.copy()
     blocks = layout.split(vector)
-    signs = np.where(_gdp_responses(layout, vector) < 0, -1, 1)
+    signs = np.where(_gdp_responses(layout, vector) < 0, -sign, sign)
     blocks.loadings[:] *= signs
     for part in (blocks.var[0, 1], blocks.var[1, 0], blocks.impact, blocks.means):
         part *= signs[0]

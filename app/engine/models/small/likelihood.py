@@ -79,7 +79,7 @@ class Likelihood:
         for iteration in range(max_iterations):
             progress(iteration / (iteration + 30))
             direction = inverse @ gradient
-            promised = gradient @ direction
+            promised = float(gradient @ direction)
             step = direction * min(1, _LONGEST_STEP / max(np.abs(direction).max(), 1e-300))
             for _ in range(_MAX_HALVINGS):
                 new_value, new_gradient = self(vector + step)
@@ -99,7 +99,7 @@ class Likelihood:
                 inverse = inverse + cross + cross.T
             else:
                 # The likelihood is convex along this step, so longer ones will pay.
-                inverse = inverse + np.outer(step, step) / max(gradient @ step, 1e-12)
+                inverse = inverse + np.outer(step, step) / max(float(gradient @ step), 1e-12)
         return Maximum(vector, free, value, "max_iterations", max_iterations)
 
     def curvature(self, maximum: Maximum, progress: Progress) -> FloatArray:

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from app.engine.data.panel import Panel
 from app.engine.errors import EstimationError
 from app.engine.models.small.estimation import Problem, Solution, oriented
-from app.engine.models.small.layout import Layout
 from app.engine.models.small.likelihood import Maximum, run_filter
 from app.engine.models.small.recession import regime_growth, technical_recessions
 from app.engine.models.small.starts import factor_guesses, switching_start
@@ -19,6 +17,8 @@ _STARTS = ((2.5, _USUAL_MONTHS), (4.0, np.array([80.0, 4.0])), (1.5, np.array([3
 _MIN_DURATION = 2.0
 _MIN_MONTHS = 3
 _MIN_GAP = 0.25
+# Half the 5% point of χ²(1).
+_SIGNIFICANT_GAIN = 1.92
 
 
 def solve_switching(problem: Problem, count: int) -> Solution:
@@ -28,12 +28,12 @@ def solve_switching(problem: Problem, count: int) -> Solution:
     usual = [switching_start(layout, values, guess, *_STARTS[0]) for guess in guesses]
     resumed = problem.resume(usual[0])
     if resumed and not _degeneracy(problem, resumed):
-        return _solution(layout, resumed, panel)
+        return _solution(problem, resumed)
 
     maxima = problem.climb([*usual, *_other_starts(problem, guesses, count - 2)][:count], (0.2, 0.8))
     for maximum in maxima:
         if not _degeneracy(problem, maximum):
-            return _solution(layout, maximum, panel)
+            return _solution(problem, maximum)
     cause = _degeneracy(problem, maxima[0])
     free = layout.free()
     layout.split(free).stays[:] = False
@@ -41,7 +41,7 @@ def solve_switching(problem: Problem, count: int) -> Solution:
     imposed = f"expected durations are held at {_USUAL_MONTHS[0]:.0f} and {_USUAL_MONTHS[1]:.0f} months"
     for maximum in held:
         if not _degeneracy(problem, maximum):
-            return _solution(layout, maximum, panel, f"A regime was degenerate ({cause}), so {imposed}")
+            return _solution(problem, maximum, f"A regime was degenerate ({cause}), so {imposed}")
     if technical_recessions(panel, panel.estimation_values[:, 0]):
         raise EstimationError(
             f"A regime is degenerate from every start: {cause}. Put extreme months in `exclude`, "
@@ -51,7 +51,7 @@ def solve_switching(problem: Problem, count: int) -> Solution:
         f"The sample holds no recession to learn from, so a regime is degenerate ({cause}) and {imposed}. "
         "The forecasts stand, but do not rely on the recession probabilities"
     )
-    return Solution(held[0], (warning,))
+    return Solution(oriented(layout, held[0]), (warning,))
 
 
 def _other_starts(problem: Problem, guesses: list[FloatArray], count: int) -> list[FloatArray]:
@@ -77,8 +77,21 @@ def _degeneracy(problem: Problem, maximum: Maximum) -> str | None:
     return None
 
 
-def _solution(layout: Layout, maximum: Maximum, panel: Panel, *warnings: str) -> Solution:
-    low = regime_growth(layout, oriented(layout, maximum).vector, panel)[1]
+def _solution(problem: Problem, maximum: Maximum, *warnings: str) -> Solution:
+    """The recession is the regime of lower GDP growth or, where GDP cannot tell, the shorter one."""
+    layout = problem.layout
+    maximum = oriented(layout, maximum)
+    unlinked = maximum.vector.copy()
+    blocks = layout.split(unlinked)
+    blocks.loadings[0] = 0
+    if maximum.log_likelihood - problem.likelihood(unlinked)[0] < _SIGNIFICANT_GAIN:
+        warning = (
+            "GDP growth does not differ significantly between the regimes, so the shorter one is taken "
+            "for the recession; choose indicators that move with GDP"
+        )
+        sign = -1 if blocks.stays[0] < blocks.stays[1] else 1
+        return Solution(oriented(layout, maximum, sign), (*warnings, warning))
+    low = regime_growth(layout, maximum.vector, problem.panel)[1]
     if low > 0:
         warnings += (
             f"GDP still grows by {low:.2f}% in the lower regime, so read its probability as that of "

@@ -134,6 +134,15 @@ def test_gdp_alone_fits_and_says_so(kind):
     assert abs(make_nowcast(fit, panel).value) < 3
 
 
+def test_a_rounded_copy_of_an_indicator_is_left_out():
+    history = economy(4)
+    rows = history.observations["x0"]
+    copy = Series(series="y", transform="log_diff")
+    fit, panel = fitted("small_dfm", with_series(history, copy, rows._replace(values=rows.values.round(2))))
+    assert "y: left out, because it nearly duplicates x0" in fit.warnings
+    assert make_nowcast(fit, panel).value == pytest.approx(make_nowcast(*simulated("small_dfm")).value)
+
+
 def test_two_factors_need_two_indicators():
     with pytest.raises(EstimationError, match="2 factors need"):
         fitted("small_dfm", economy(1), factors=2)

@@ -40,6 +40,14 @@ def test_the_simulated_regimes_are_recovered():
     assert np.mean((smoothed - regimes) ** 2) < regimes.var() / 2
 
 
+def test_where_gdp_cannot_tell_the_regimes_apart_the_shorter_is_the_recession():
+    panel, regimes = simulate(444, seed=0)
+    found = ms_dfm.fit(panel, ms_dfm.SwitchingOptions(regime_bound=None, starts=1), Context())
+    months = ms_dfm.describe(found.parameters, panel).recession.months
+    assert any("does not differ significantly" in warning for warning in found.warnings)
+    assert np.mean([month.smoothed > 0.5 for month in months] == regimes) > 0.9
+
+
 @cache
 def united_states():
     fit, panel = fitted("ms_dfm", real_data.history("us"), NEWEST, start="1960-01", indicators=COINCIDENT)
@@ -61,6 +69,7 @@ def test_probabilities_follow_the_chain_and_forecasts_tend_to_the_regimes_averag
     fit, panel, recession = united_states()
     expansion, slump = recession.regimes
     assert slump.mean < 0 < expansion.mean
+    assert not fit.warnings
     assert slump.expected_months == pytest.approx(1 / slump.switch_probability)
     ahead = [month.probability for month in recession.ahead]
     before = np.array([month.filtered for month in recession.months] + ahead[:-1])
