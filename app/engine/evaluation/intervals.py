@@ -4,44 +4,65 @@ import numpy as np
 from scipy.special import ndtr
 
 from app.engine.data.panel import Panel
+from app.engine.errors import EstimationError
+from app.engine.evaluation.hindsight import past_outturns, rewinds
+from app.engine.evaluation.turbulence import turbulence
 from app.engine.models.estimator import Estimator
 from app.engine.models.kind import Mixture, Prediction, Progress
 from app.engine.plain import FloatArray, Record
 
 _QUARTERS_CHECKED = 24
-_MIN_HISTORY_ROWS = 36
+_STEPS_CHECKED = 3
 # The kind's own deviation counts as this many past errors.
 _PRIOR_ERRORS = 4
+# The mean absolute value of a standard normal.
+_NORMAL_SIZE = np.sqrt(2 / np.pi)
+# The errors are those of a fit that has seen their quarters, on revised data, so real ones are larger.
+_OPTIMISM = 1.1
+# Errors have heavier tails than a normal: now and then the spread is wider. The mean scale is one.
+_TAIL_WEIGHTS, _TAIL_SCALES = np.array([0.85, 0.15]), np.array([0.88, 1.68])
 
 
 class Calibration(Record):
-    ratio: float
-    """Realised errors over the kind's own deviation."""
+    ratios: tuple[float, ...]
+    """Realised errors over the kind's own deviation, by forecast quarter; the last holds from there on."""
 
 
 def calibrate(estimator: Estimator, panel: Panel, progress: Progress) -> Calibration:
-    """Compare the headline forecast with the outturn at today's ragged edge in past quarters."""
+    """Compare forecasts with outturns at today's ragged edge in past quarters."""
     panel = panel.select(estimator.indicators)
-    outturns = np.where(np.isnan(panel.first_release), panel.values[:, 0], panel.first_release)
-    squares = [1.0] * _PRIOR_ERRORS
-    for back in range(1, _QUARTERS_CHECKED + 1):
-        progress(back / _QUARTERS_CHECKED)
-        row = panel.forecast_rows[0] - 3 * back
-        if row < _MIN_HISTORY_ROWS:
+    outturns = past_outturns(panel)
+    sizes = np.full((_QUARTERS_CHECKED, _STEPS_CHECKED), np.nan)
+    for number, back in enumerate(rewinds(panel, _QUARTERS_CHECKED)):
+        progress(number / _QUARTERS_CHECKED)
+        past = panel.rewind(back)
+        try:
+            prediction = estimator.predict(past)
+        except EstimationError:
+            # The indicators may begin later than the target does.
             break
-        if np.isnan(outturns[[row - 3, row]]).any() or panel.excluded_quarters[[row - 3, row]].any():
-            continue
-        past = estimator.predict(panel.rewind(back))
-        squares.append(((outturns[row] - past.mean[0]) / past.deviation[0]) ** 2)
-    return Calibration(ratio=float(np.sqrt(np.mean(squares))))
+        rows = past.forecast_rows[:_STEPS_CHECKED]
+        deviations = np.maximum(prediction.deviation[: len(rows)], 1e-9) * turbulence(past, len(rows))
+        sizes[number, : len(rows)] = np.abs(outturns[rows] - prediction.mean[: len(rows)]) / deviations
+    # Absolute errors, as one freak quarter would rule a mean square for years.
+    totals = np.nansum(sizes, axis=0) / _NORMAL_SIZE + _PRIOR_ERRORS
+    ratios = _OPTIMISM * totals / ((~np.isnan(sizes)).sum(axis=0) + _PRIOR_ERRORS)
+    return Calibration(ratios=tuple(ratios.tolist()))
 
 
 def distribution(prediction: Prediction, panel: Panel, calibration: Calibration | None) -> Mixture:
     """The predictive distribution that is served, on the standardised scale, centred as the prediction is."""
     centre = prediction.mean[:, None]
     own = prediction.mixture or Mixture(np.ones_like(centre), centre, prediction.deviation[:, None])
-    ratio = calibration.ratio if calibration else 1.0
-    return Mixture(own.weights, centre + ratio * (own.means - centre), ratio * own.deviations)
+    if calibration is None:
+        return own
+    steps = np.minimum(np.arange(len(centre)), len(calibration.ratios) - 1)
+    ratios = (np.array(calibration.ratios)[steps] * turbulence(panel, len(centre)))[:, None]
+    return Mixture(
+        np.kron(own.weights, _TAIL_WEIGHTS),
+        np.repeat(centre + ratios * (own.means - centre), len(_TAIL_WEIGHTS), axis=1),
+        np.kron(ratios * own.deviations, _TAIL_SCALES),
+    )
 
 
 def quantiles(mixture: Mixture, probabilities: FloatArray) -> FloatArray:

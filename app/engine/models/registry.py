@@ -6,7 +6,7 @@ from typing import Any
 from app.engine.errors import Fault, InputError
 from app.engine.models.kind import Kind
 
-DEFAULT_KIND = "dfm"
+DEFAULT_KIND = "ensemble"
 
 KIND_NAMES = (
     "ensemble",

@@ -3,14 +3,7 @@
 import numpy as np
 
 from app.engine.data.panel import Panel
-from app.engine.models.bridge.filling import (
-    Filled,
-    Filler,
-    correlations_of,
-    fit_filler,
-    noise_share,
-    shrunk_precision,
-)
+from app.engine.models.bridge.filling import Filled, Filler, correlations_of, fit_filler, shrunk_precision
 from app.engine.models.bridge.options import BridgeOptions, BridgeParameters
 from app.engine.models.bridge.ridge import Ridge, robust_ridge
 from app.engine.models.details import ParameterEstimate
@@ -32,9 +25,9 @@ _MONTHLY_LAGS = 3
 _SPARE_SERIES = 10
 _MOST_QUARTERLY = 8
 # A quarter whose regressors are all filled in keeps this much weight.
-_LEAST_COVERAGE = 1e-4
-# The residuals' autocorrelation counts only as far as its squared t-ratio exceeds this.
-_AUTOCORRELATION_HURDLE = 4.0
+_LEAST_COVERAGE = 0.01
+# A correlation among residuals counts only as far as its squared t-ratio exceeds this.
+_HURDLE = 4.0
 
 
 def fit(
@@ -109,7 +102,7 @@ def _prior(
     chosen = np.argsort(-relevance, kind="stable")[: options.regressors]
     prior = relevance[chosen] ** options.concentration
     covered = known[:, chosen] @ prior / prior.sum() if len(chosen) else np.ones(len(outcome))
-    return chosen, prior, np.maximum(covered**2, _LEAST_COVERAGE)
+    return chosen, prior, np.maximum(np.sqrt(covered), _LEAST_COVERAGE)
 
 
 def _residual_filler(errors: FloatArray, weights: FloatArray) -> Filler:
@@ -118,14 +111,18 @@ def _residual_filler(errors: FloatArray, weights: FloatArray) -> Filler:
     sizes = 1 / (shares**2).sum(axis=0)
     scaled = np.nan_to_num(errors) * np.sqrt(shares)
     variances = (scaled**2).sum(axis=0) + 1e-6
-    slopes = (scaled[1:] * scaled[:-1]).sum(axis=0) / variances
-    slopes *= np.maximum(1 - _AUTOCORRELATION_HURDLE / np.maximum(sizes * slopes**2, 1e-12), 0)
+    slopes = np.clip((scaled[1:] * scaled[:-1]).sum(axis=0) / variances, -0.95, 0.95)
+    slopes *= _credible_share(slopes, sizes)
     shocks = scaled.copy()
     shocks[1:] -= slopes * scaled[:-1] * (shares[1:] > 0)
     correlations = correlations_of(shocks)
-    shrinkage = noise_share(correlations[0, 1:], np.minimum(sizes[0], sizes[1:]))
-    precision = shrunk_precision(correlations, variances * (1 - slopes**2), shrinkage)
+    kept = np.append(1.0, _credible_share(correlations[0, 1:], np.minimum(sizes[0], sizes[1:])))
+    precision = shrunk_precision(correlations * np.outer(kept, kept), variances * (1 - slopes**2))
     return Filler(constants=np.zeros(len(slopes)), slopes=slopes[None], precision=precision)
+
+
+def _credible_share(correlations: FloatArray, sizes: FloatArray) -> FloatArray:
+    return np.maximum(1 - _HURDLE * (1 - correlations**2) / np.maximum(sizes * correlations**2, 1e-12), 0)
 
 
 def _table(

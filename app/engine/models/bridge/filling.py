@@ -41,7 +41,7 @@ def fit_filler(values: FloatArray, lags: int) -> Filler:
         variances = ((shocks**2).sum(axis=1) + variances) / (usable.sum(axis=1) + 1) + _SMALLEST_VARIANCE
     correlations = correlations_of(shocks.T)
     others = ~np.eye(len(design), dtype=bool)
-    shrinkage = noise_share(correlations[others], (usable @ usable.T.astype(float))[others])
+    shrinkage = _noise_share(correlations[others], (usable @ usable.T.astype(float))[others])
     return Filler(
         constants=coefficients[:, 0, 0],
         slopes=_stable(coefficients[:, 1:, 0].T),
@@ -55,13 +55,15 @@ def correlations_of(shocks: FloatArray) -> FloatArray:
     return unit.T @ unit
 
 
-def noise_share(correlations: FloatArray, counts: FloatArray) -> float:
+def _noise_share(correlations: FloatArray, counts: FloatArray) -> float:
     """How much of these correlations is sampling error: the best intensity of shrinkage towards zero."""
     noise = np.sum((1 - correlations**2) ** 2 / np.maximum(counts, 1))
     return float(np.clip(noise / max(np.sum(correlations**2), 1e-12), _LEAST_SHRINKAGE, 1.0))
 
 
-def shrunk_precision(correlations: FloatArray, variances: FloatArray, shrinkage: float) -> FloatArray:
+def shrunk_precision(
+    correlations: FloatArray, variances: FloatArray, shrinkage: float = _LEAST_SHRINKAGE
+) -> FloatArray:
     shrunk = (1 - shrinkage) * correlations
     np.fill_diagonal(shrunk, 1.0)
     return np.linalg.inv(shrunk) / np.sqrt(np.outer(variances, variances))
