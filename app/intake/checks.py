@@ -61,7 +61,8 @@ def review(upload: Upload, stored: Mapping[str, Levels]) -> Review:
 
 
 def _join(stored: Levels, days: IntArray, values: FloatArray, frequency: Frequency) -> _Join:
-    grid = np.union1d(stored.days, days)
+    inside = stored.days[np.minimum(np.searchsorted(stored.days, days), len(stored.days) - 1)] == days
+    grid = np.sort(np.concatenate([stored.days, days[~inside]]))
     old, given = np.full((2, len(grid)), np.nan)
     old[np.searchsorted(grid, stored.days)] = stored.values
     merged, at = old.copy(), np.searchsorted(grid, days)
@@ -122,8 +123,8 @@ def _scale(join: _Join) -> tuple[FloatArray, FloatArray]:
 
 def _moves(values: FloatArray) -> tuple[float, float]:
     """The usual and the largest size of a move between periods."""
-    sizes = np.abs(np.diff(values[np.isfinite(values)]))
-    return float(np.quantile(sizes, 0.75)), float(sizes.max())
+    sizes = np.sort(np.abs(np.diff(values[np.isfinite(values)])))
+    return (float(sizes[3 * len(sizes) // 4]), float(sizes[-1])) if len(sizes) else (np.inf, np.inf)
 
 
 def _revised_splice(join: _Join) -> tuple[int, str] | None:
@@ -134,20 +135,25 @@ def _revised_splice(join: _Join) -> tuple[int, str] | None:
     old, new = join.old[rows], join.merged[rows]
     factor = np.where(new / old > 0, np.log(new / old), np.nan)
     kept = np.abs(factor) < 0.01
+    seams = np.flatnonzero((kept[1:] != kept[:-1]) & (np.abs(np.diff(factor)) > 0.03))
+    if not len(seams):
+        return None
     usual, largest = _moves(np.log(np.abs(old)))
     one_sign = (old > 0).all() or (old < 0).all()
-    for seam in np.flatnonzero((kept[1:] != kept[:-1]) & (np.abs(np.diff(factor)) > 0.03)):
+    for seam in seams:
         forward = kept[seam]
         side, other = slice(seam + 1, None), slice(seam, None, -1)
         side, other = (side, other) if forward else (other, side)
-        run = factor[side][np.logical_and.accumulate(~kept[side])][:6]
+        if not kept[other][:3].all():
+            continue
+        run = factor[side][:6][np.logical_and.accumulate(~kept[side][:6])]
         size, spread = abs(np.median(run)), np.ptp(run)
         before, after = np.abs(old[seam + 1] - old[seam]), np.abs(new[seam + 1] - new[seam])
         mended = (
             one_sign
             and after / np.abs(new[seam : seam + 2]).max() < before / np.abs(old[seam : seam + 2]).max()
         )
-        if mended or not kept[other][:3].all():
+        if mended:
             continue
         if one_sign or len(run) > 1:
             units = _is_change_of_units(size, 0.05) and spread < 0.25 * size and (size > 4 or len(run) > 1)

@@ -42,7 +42,8 @@ _MARKERS = {
 _FILLERS = re.compile(r"st|nd|rd|th|er|e|eme|o|of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 _NOTE = re.compile(r"\s*(\*+|\([a-z\d ]{1,12}\)|\[[a-z\d ]{1,12}\])$|(?<=\d) ?[pre]$")
 _TIME = re.compile(
-    r"(?:[ ,/_-]+|t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt|uhr|([-+])(\d\d):?(\d\d)?)?$"
+    r"(?:[ ,/_-]+|t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(?:z|utc|gmt|uhr|([-+])(\d\d):?(\d\d)?)?$"
 )
 _ALLOWED = re.compile(r"[a-z\d][a-z\d ,./:_'°-]*")
 

@@ -44,7 +44,7 @@ class Gatherer:
         for spelling in kinds:
             positions = np.flatnonzero(spellings == spelling)
             frequency = self._frequency(
-                key, found, np.unique(cells.days[positions]), spelling, len(kinds) > 1
+                key, found, _distinct(cells.days[positions]), spelling, len(kinds) > 1
             )
             if frequency:
                 parts.setdefault(frequency, []).append(positions)
@@ -119,6 +119,12 @@ class Gatherer:
         self.series[key] = SeriesRows(frequency, rows.take(~repeat & ~early), found[0].transform, name)
 
 
+def _distinct(days: IntArray) -> IntArray:
+    """Several times quicker than np.unique, which hashes, on days that are mostly in order already."""
+    ordered = np.sort(days, kind="stable")
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+
+
 def _contradictions(
     key: str,
     frequency: Frequency,
@@ -128,11 +134,11 @@ def _contradictions(
     repeat: np.ndarray,
     early: np.ndarray,
 ) -> Iterator[Fault]:
+    if not (repeat.any() or early.any()):
+        return
     given, before = ~np.isnan(rows.values), np.roll(rows.values, 1)
     conflict = repeat & (rows.values != before) & (given | ~np.isnan(before))
     wrong = np.flatnonzero(conflict | (early & given))
-    if not len(wrong):
-        return
     owners = np.repeat(np.arange(len(found)), [len(item.rows) for item in found])[positions]
     numbers = np.concatenate([item.rows for item in found])[positions]
     for at in wrong:

@@ -96,7 +96,7 @@ def _plain(flat: Cells) -> FloatArray | None:
     present = flat[filled]
     values = np.full(len(flat), np.nan)
     try:
-        if "".join(present).encode().translate(None, _PLAIN_CHARACTERS):
+        if "".join(present.tolist()).encode().translate(None, _PLAIN_CHARACTERS):
             return None
         values[filled] = present.astype(float)
     except (TypeError, ValueError):

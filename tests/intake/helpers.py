@@ -1,6 +1,7 @@
 """Reading text as an upload, and its result as plain values."""
 
 import io
+import zipfile
 
 import openpyxl
 import xlwt
@@ -55,6 +56,17 @@ def xlsx(**sheets):
         for row in rows:
             sheet.append(row)
     workbook.save(file)
+    return file.getvalue()
+
+
+def ods(rows):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    table = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in rows)
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="data">{table}</table:table>')
     return file.getvalue()
 
 

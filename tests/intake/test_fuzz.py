@@ -20,12 +20,12 @@ from tests.intake.test_layouts import FILES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-PIECES = [
-    *("", " ", ",", ";", "\t", "\n", "\r", '"', "'", ".", "-", ":", "{", "}", "[", "]", "\0", "é", "²", "٣", "\\ud800"),
-    *("series", "period", "vintage", "value", "date", "year", "quarter", "month", "day", "Transform:", "ACTION"),
-    *("2024", "2024Q1", "2024-01", "2024-02-29", "1/2/2024", "0000", "9999-12-31", "45292", "2024-W53", "Jan", "Q4"),
-    *("1", "3", "0", "1,234", "1.5", "1e308", "-1e308", "9" * 30, "NA", "null", "A", "B", "X_20240105", "Total"),
-]  # fmt: skip
+SIGNS = ["", "\\ud800", *" ,;\t\n\r\"'.-:{}[]\0é²٣"]
+WORDS = (
+    "series period vintage value date year quarter month day Transform: ACTION NA null A B X_20240105 Total "
+    "2024 2024Q1 2024-01 2024-02-29 1/2/2024 0000 9999-12-31 45292 2024-W53 Jan Q4 "
+    f"1 3 0 1,234 1.5 1e308 -1e308 {'9' * 30}"
+).split()
 FRED = {"realtime_start": "2024-01-01", "realtime_end": "2024-03-01"}
 SEEDS = [
     *(content for content, _ in FILES.values()),
@@ -45,13 +45,13 @@ OPTIONS = [
 def mutated(rng, text):
     for _ in range(rng.randint(1, 4)):
         at = rng.randrange(len(text) + 1)
-        text = text[:at] + rng.choice(PIECES) + text[at + rng.choice([0, 0, 1, 4, 12]) :]
+        text = text[:at] + rng.choice(SIGNS + WORDS) + text[at + rng.choice([0, 0, 1, 4, 12]) :]
     return text
 
 
 def senseless(rng):
     width = rng.randint(1, 5)
-    return "\n".join(",".join(rng.choices(PIECES[21:] + [""] * 5, k=width)) for _ in range(rng.randint(1, 6)))
+    return "\n".join(",".join(rng.choices(WORDS + [""] * 5, k=width)) for _ in range(rng.randint(1, 6)))
 
 
 def damaged(rng, content):

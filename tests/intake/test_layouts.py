@@ -14,7 +14,8 @@ FILES = {
         {"ABW.NY.GDP": {"2021": 2001, "2022": 2002}, "TCD.NY.GDP": {"2022": 4.5}},
     ),
     "year and quarter in two rows, numbered lines": (
-        'Table 1.1.6\n[Billions]\nLine,,2023,2023,2024\nLine,,Q3,Q4,Q1\n1,    GDP,"22,490.7",22679.3,22758.8\n'
+        'Table 1.1.6\n[Billions]\nLine,,2023,2023,2024\nLine,,Q3,Q4,Q1\n'
+        '1,    GDP,"22,490.7",22679.3,22758.8\n'
         ",Addenda:,,,\n2,Goods,1.5,---,2\n",
         {
             "GDP": {"2023Q3": 22490.7, "2023Q4": 22679.3, "2024Q1": 22758.8},
@@ -22,11 +23,13 @@ FILES = {
         },
     ),
     "years down and months across": (
-        "Series Id:,LNS14\nYears:,2023 to 2024\n\nYear,Jan,Feb,Mar,Annual\n2023,3.4,3.6,3.5,3.6\n2024,3.7,,,\n",
+        "Series Id:,LNS14\nYears:,2023 to 2024\n\nYear,Jan,Feb,Mar,Annual\n2023,3.4,3.6,3.5,3.6\n"
+        "2024,3.7,,,\n",
         {"LNS14": {"2023-01": 3.4, "2023-02": 3.6, "2023-03": 3.5, "2024-01": 3.7}},
     ),
     "year and M01": (
-        "series_id   \tyear\tperiod\t  value\tfootnote_codes\nCU1  \t2023\tM12\t 306.7\t\nCU1  \t2024\tM01\t 308.4\tP\n",
+        "series_id   \tyear\tperiod\t  value\tfootnote_codes\nCU1  \t2023\tM12\t 306.7\t\n"
+        "CU1  \t2024\tM01\t 308.4\tP\n",
         {"CU1": {"2023-12": 306.7, "2024-01": 308.4}},
     ),
     "a vector among many descriptors": (
@@ -36,17 +39,20 @@ FILES = {
     ),
     "a block of metadata that ends in the id": (
         ",Employed ; Persons ;,Unemployed ;\nUnit,000,000\nSeries Type,Trend,Trend\nFrequency,Month,Month\n"
-        "Series Start,Feb-1978,Feb-1978\nNo. Obs,2,2\nSeries ID,A844,A845\nFeb-1978,6008.1,4\nMar-1978,6015.2,5\n",
+        "Series Start,Feb-1978,Feb-1978\nNo. Obs,2,2\nSeries ID,A844,A845\nFeb-1978,6008.1,4\n"
+        "Mar-1978,6015.2,5\n",
         {"A844": {"1978-02": 6008.1, "1978-03": 6015.2}, "A845": {"1978-02": 4, "1978-03": 5}},
     ),
     "French metadata and a column of codes": (
         '"Libellé";"Climat des affaires";"Codes"\n"idBank";"001565530";""\n'
-        '"Dernière mise à jour";"23/05/2024 08:45";""\n"Période";"";""\n"2024-05";"99.3";"P"\n"2024-04";"99.5";"A"\n',
+        '"Dernière mise à jour";"23/05/2024 08:45";""\n"Période";"";""\n"2024-05";"99.3";"P"\n'
+        '"2024-04";"99.5";"A"\n',
         {"001565530": {"2024-04": 99.5, "2024-05": 99.3}},
     ),
     "dimensions in lower case": (
         "DATAFLOW,LAST UPDATE,freq,unit,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n"
-        "ESTAT:X(1.0),07/06/24 23:00:00,Q,CLV,DE,2023-Q4,1.5,p\nESTAT:X(1.0),07/06/24 23:00:00,Q,CLV,FR,2023-Q4,2,\n",
+        "ESTAT:X(1.0),07/06/24 23:00:00,Q,CLV,DE,2023-Q4,1.5,p\n"
+        "ESTAT:X(1.0),07/06/24 23:00:00,Q,CLV,FR,2023-Q4,2,\n",
         {"Q.CLV.DE": {"2023Q4": 1.5}, "Q.CLV.FR": {"2023Q4": 2}},
     ),
     "flags in unheaded columns between periods": (
@@ -192,7 +198,8 @@ def test_annual_rows_among_quarters_are_set_apart():
 def test_sdmx_history_deletes_at_valid_to():
     upload = read(
         "KEY,TIME_PERIOD,OBS_VALUE,ACTION,VALID_FROM,VALID_TO\n"
-        "K,2024-01,1,Replace,2024-02-15T10:00:00.000+01:00,\nK,2024-01,1,Delete,,2024-03-15T10:00:00.000+01:00\n"
+        "K,2024-01,1,Replace,2024-02-15T10:00:00.000+01:00,\n"
+        "K,2024-01,1,Delete,,2024-03-15T10:00:00.000+01:00\n"
     )
     assert cells(upload) == [
         ("K", "2024-01", "2024-02-15T09:00:00Z", 1),

@@ -42,8 +42,8 @@ def test_only_a_long_file_with_vintages_withdraws():
     assert "'A'" in wide.warnings[0]
 
 
-KEYS = ["NA", "001", "1.0", "=1+1", "S&P 500", "<b>", "null", "2024", "2024-01", "a,b", 'say "x"', "'=x", "'t", "-",
-        "Total", "#1", "value", "series", "a;1", "Source: x", "日本"]  # fmt: skip
+KEYS = ["NA", "001", "1.0", "=1+1", "S&P 500", "<b>", "null", "2024", "2024-01", "a,b", 'say "x"',
+        "'=x", "'t", "-", "Total", "#1", "value", "series", "a;1", "Source: x", "日本"]  # fmt: skip
 
 
 @pytest.mark.parametrize("keys", [*([key] for key in KEYS), KEYS])

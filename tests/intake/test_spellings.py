@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.intake.helpers import read, values, xls, xlsx
+from tests.intake.helpers import ods, read, values, xls, xlsx
 
 KEYS = ["Löhne", "Prix à l'été"]
 QUARTERS = [(2022 + at // 4, at % 4 + 1) for at in range(7)]
@@ -112,6 +112,7 @@ CONTAINERS = {
     "JSON columns": lambda rows: json.dumps({column[0]: column[1:] for column in across(rows)}),
     "xlsx": lambda rows: xlsx(notes=[["Read me"]], data=[[None, *row] for row in framed(rows)]),
     "xls": xls,
+    "ods": ods,
 }
 
 

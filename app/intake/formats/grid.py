@@ -13,7 +13,7 @@ from app.engine.errors import Fault
 from app.engine.plain import IntArray
 
 Cells = NDArray[Any]
-"""Objects: text, or a float where the file itself marks a number. An empty cell is ''."""
+"""Objects: text, or a float where the file itself marks a number. An empty cell is '', never NaN."""
 
 _GUARDED = re.compile(r"'+[=+\-@\t\r]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
@@ -31,7 +31,7 @@ class Grid:
     released: str | None = None
     """A release date that the file gives outside the table."""
 
-    def fault(self, row: int, cause: str, column: str | None = None) -> Fault:
+    def fault(self, row: int | np.integer[Any], cause: str, column: str | None = None) -> Fault:
         number = int(row) + self.first_row
         place = f"Row {number}" if self.sheet is None else f"Sheet {self.sheet!r}, row {number}"
         if not column:
@@ -54,7 +54,7 @@ def word(cell: str | float) -> str:
 
 def distinct(cells: Cells) -> tuple[IntArray, Cells]:
     """Each cell's position among the distinct cells, and those, so that each is parsed once."""
-    return pd.factorize(cells, use_na_sentinel=False)
+    return pd.factorize(cells)
 
 
 def distinct_texts(cells: Cells) -> tuple[IntArray, list[str]]:

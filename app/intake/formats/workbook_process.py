@@ -43,7 +43,7 @@ def parse(content: bytes, wanted: str | None, most_cells: int) -> dict[str, Any]
 
 def _cell(value: Any) -> str | float:
     if type(value) in (str, float):
-        return value
+        return value if value == value else ""
     if isinstance(value, datetime):
         return value.isoformat(timespec="seconds")
     if isinstance(value, date):

@@ -59,7 +59,7 @@ def group_rows(
 
 
 def describes_periods(codes: IntArray, days: IntArray) -> bool:
-    """Whether a column follows from the period, as a weekday or a month's code does, and so names no series."""
+    """Whether a column follows from the period, as a weekday does, and so names no series."""
     values, periods = codes.max() + 1, len(np.unique(days))
     if values == 1 or _combined([codes, days], len(days)).max() + 1 > periods:
         return False

@@ -23,13 +23,15 @@ VINTAGE = _words(
 RELEASED = _words(
     "vintage vintagedate releasedate released publishingdate publicationdate published datepublished "
     "lastupdate lastupdated lastupdateddate updated stand standvom letzteaktualisierung "
-    "veroffentlichungsdatum miseajour dernieremiseajour datedepublication ultimoaggiornamento created dataextractedon"
+    "veroffentlichungsdatum miseajour dernieremiseajour datedepublication "
+    "ultimoaggiornamento created dataextractedon"
 )
 VALUE = _words(
     "value obsvalue observationvalue datavalue values wert valeur valore valor val observation obs"
 )
 SERIES = _words(
-    "series seriesid serieskey seriescode key cdid mnemonic ticker vector idbank serie reihe zeitreihe code id"
+    "series seriesid serieskey seriescode key cdid mnemonic ticker vector idbank serie reihe "
+    "zeitreihe code id"
 )
 SERIES_NAME = _words("seriesname name title titel description label libelle bezeichnung indicator variable")
 FREQUENCY = _words("frequency freq frequenz frequence frequenza")

@@ -53,8 +53,8 @@ def test_daily_lags_count_observations():
 
 @pytest.mark.parametrize(
     "text",
-    ["", "1 + 2", "a +", "(a", "a b", "exp(a)", "lag(a, -1)", "lag(a, 0)", "lag(a, 1.5)", "log(a, 2)", "a; b", "a[0]",
-     "__import__('os')", "(" * 100 + "a" + ")" * 100, "-" * 100 + "a", "a+" * 500 + "a"],
+    ["", "1 + 2", "a +", "(a", "a b", "exp(a)", "lag(a, -1)", "lag(a, 0)", "lag(a, 1.5)", "log(a, 2)",
+     "a; b", "a[0]", "__import__('os')", "(" * 100 + "a" + ")" * 100, "-" * 100 + "a", "a+" * 500 + "a"],
     ids=lambda text: text[:20],
 )  # fmt: skip
 def test_refusals(text):

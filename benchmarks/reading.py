@@ -1,0 +1,56 @@
+"""How fast uploads are read, how that scales, and which real releases the checks would hold."""
+
+import gzip
+import tracemalloc
+
+import numpy as np
+
+from app.engine.data.periods import moment_label, parse_moment
+from app.intake.checks import review
+from app.intake.reading import read_upload
+from app.intake.upload import SeriesRows, Upload
+from benchmarks.timing import report, seconds
+from tests.real_data import data_path, history
+
+NOW = parse_moment("2030-01-01")
+
+
+def cost(content: bytes, repeats: int) -> tuple[float, float]:
+    """Seconds, and the peak of memory in MB."""
+    elapsed = seconds(lambda: read_upload(content, now=NOW), repeats)
+    tracemalloc.start()
+    read_upload(content, now=NOW)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return elapsed, peak / 1e6
+
+
+def copies(content: bytes, count: int) -> bytes:
+    """The same rows under `count` sets of series keys."""
+    header, *rows = gzip.decompress(content).splitlines(keepends=True)
+    bodies = (b"".join(b"%d%s" % (copy, row) for row in rows) for copy in range(count))
+    return gzip.compress(header + b"".join(bodies), 1)
+
+
+def held_releases(name: str) -> list[str]:
+    held = []
+    for key, rows in history(name).observations.items():
+        for vintage in np.unique(rows.vintages)[1:]:
+            release = SeriesRows(history(name).series[key].frequency, rows.take(rows.vintages == vintage))
+            if review(Upload({key: release}), {key: rows.at(vintage - 1)}).holds:
+                held.append(f"{moment_label(vintage)} {key}")
+    return sorted(held)
+
+
+def main() -> None:
+    fred_md = data_path("publisher_files/fred_md_2026-03.csv").read_bytes()
+    report("Reading a FRED-MD file", f"{seconds(lambda: read_upload(fred_md, now=NOW)):.2f} s")
+    us = data_path("us_monthly_vintages/observations.csv.gz").read_bytes()
+    for what, content, repeats in (("the US vintages", us, 3), ("ten times those", copies(us, 10), 1)):
+        report(f"Reading {what}", "{:.2f} s, {:.0f} MB".format(*cost(content, repeats)))
+    for name in ("us_weekly", "us"):
+        report(f"Held in a replay of {name}", ", ".join(held_releases(name)) or "none")
+
+
+if __name__ == "__main__":
+    main()
