@@ -5,20 +5,20 @@ from scipy.special import ndtr
 
 from app.engine.data.panel import Panel
 from app.engine.errors import EstimationError
-from app.engine.evaluation.hindsight import past_outturns, rewinds
-from app.engine.evaluation.turbulence import turbulence
+from app.engine.evaluation.hindsight import past_outturns, rewinds, since
+from app.engine.evaluation.turbulence import Turbulence
 from app.engine.models.estimator import Estimator
 from app.engine.models.kind import Mixture, Prediction, Progress
 from app.engine.plain import FloatArray, Record
 
 _QUARTERS_CHECKED = 24
 _STEPS_CHECKED = 3
+# Older months cost time and hardly move a forecast.
+_MONTHS_SEEN = 60
 # The kind's own deviation counts as this many past errors.
 _PRIOR_ERRORS = 4
 # The mean absolute value of a standard normal.
 _NORMAL_SIZE = np.sqrt(2 / np.pi)
-# The errors are those of a fit that has seen their quarters, on revised data, so real ones are larger.
-_OPTIMISM = 1.1
 # Errors have heavier tails than a normal: now and then the spread is wider. The mean scale is one.
 _TAIL_WEIGHTS, _TAIL_SCALES = np.array([0.85, 0.15]), np.array([0.88, 1.68])
 
@@ -31,22 +31,23 @@ class Calibration(Record):
 def calibrate(estimator: Estimator, panel: Panel, progress: Progress) -> Calibration:
     """Compare forecasts with outturns at today's ragged edge in past quarters."""
     panel = panel.select(estimator.indicators)
-    outturns = past_outturns(panel)
+    outturns, turbulence = past_outturns(panel), Turbulence(panel)
     sizes = np.full((_QUARTERS_CHECKED, _STEPS_CHECKED), np.nan)
     for number, back in enumerate(rewinds(panel, _QUARTERS_CHECKED)):
         progress(number / _QUARTERS_CHECKED)
-        past = panel.rewind(back)
+        first = max(panel.last_rows[0] - 3 * back - _MONTHS_SEEN, 0) // 3 * 3
+        past = since(panel, first).rewind(back)
         try:
             prediction = estimator.predict(past)
         except EstimationError:
             # The indicators may begin later than the target does.
             break
-        rows = past.forecast_rows[:_STEPS_CHECKED]
-        deviations = np.maximum(prediction.deviation[: len(rows)], 1e-9) * turbulence(past, len(rows))
+        rows = first + past.forecast_rows[:_STEPS_CHECKED]
+        deviations = np.maximum(prediction.deviation[: len(rows)], 1e-9) * turbulence.factors(len(rows), back)
         sizes[number, : len(rows)] = np.abs(outturns[rows] - prediction.mean[: len(rows)]) / deviations
     # Absolute errors, as one freak quarter would rule a mean square for years.
     totals = np.nansum(sizes, axis=0) / _NORMAL_SIZE + _PRIOR_ERRORS
-    ratios = _OPTIMISM * totals / ((~np.isnan(sizes)).sum(axis=0) + _PRIOR_ERRORS)
+    ratios = totals / ((~np.isnan(sizes)).sum(axis=0) + _PRIOR_ERRORS)
     return Calibration(ratios=tuple(ratios.tolist()))
 
 
@@ -57,7 +58,7 @@ def distribution(prediction: Prediction, panel: Panel, calibration: Calibration 
     if calibration is None:
         return own
     steps = np.minimum(np.arange(len(centre)), len(calibration.ratios) - 1)
-    ratios = (np.array(calibration.ratios)[steps] * turbulence(panel, len(centre)))[:, None]
+    ratios = (np.array(calibration.ratios)[steps] * Turbulence(panel).factors(len(centre)))[:, None]
     return Mixture(
         np.kron(own.weights, _TAIL_WEIGHTS),
         np.repeat(centre + ratios * (own.means - centre), len(_TAIL_WEIGHTS), axis=1),

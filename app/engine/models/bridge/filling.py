@@ -14,7 +14,7 @@ from app.engine.regression.lags import lags_at, with_constant
 # Lag l is shrunk as by a prior with this precision times l².
 _LAG_PRECISION = 5.0
 _LEAST_SHRINKAGE = 0.15
-_LARGEST_ROOT = 0.99
+_LARGEST_ROOT = 1.0
 _SMALLEST_VARIANCE = 1e-6
 
 

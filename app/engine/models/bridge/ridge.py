@@ -25,7 +25,7 @@ class Ridge:
 def averaged_ridge(
     regressors: FloatArray, outcome: FloatArray, weights: FloatArray, prior: FloatArray
 ) -> Ridge:
-    """Each penalty counts by its marginal likelihood. `prior` is for the slopes of standardised regressors."""
+    """Each penalty counts by its marginal likelihood. `prior` is for slopes on standardised regressors."""
     shares = weights / weights.sum()
     size, roots = 1 / (shares @ shares), np.sqrt(shares)
     centre, level = shares @ regressors, shares @ outcome

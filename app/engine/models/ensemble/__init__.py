@@ -6,7 +6,7 @@ from app.engine.models.ensemble.prediction import attribute, describe, predict
 from app.engine.models.kind import Kind
 
 KIND = Kind(
-    summary="A weighted pool of other kinds. With no options it picks its members' indicators from past data.",
+    summary="A pool of other kinds. With no options it picks its members' indicators from past data.",
     options=EnsembleOptions,
     parameters=EnsembleParameters,
     fit=fit,

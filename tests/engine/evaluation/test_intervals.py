@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from app.engine.data.periods import DAY
+from app.engine.evaluation.intervals import Calibration, calibrate, distribution, quantiles
+from app.engine.evaluation.turbulence import Turbulence
+from app.engine.models.kind import Mixture, Prediction, no_progress
+from app.engine.models.nowcast import make_nowcast, panel_for
+from tests.engine.models.fitting import fitted
+from tests.simulated import AS_OF, economy
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def test_quantiles_invert_the_mixtures_distribution_function():
+    mixture = Mixture(np.array([[0.3, 0.7]]), np.array([[-2.0, 1.0]]), np.array([[2.0, 0.5]]))
+    probabilities = np.array([0.005, 0.16, 0.5, 0.95])
+    found = quantiles(mixture, probabilities)[0]
+    assert 0.3 * norm.cdf(found, -2, 2) + 0.7 * norm.cdf(found, 1, 0.5) == pytest.approx(probabilities)
+
+
+def test_calibration_keeps_a_mixtures_mean_and_none_keeps_all_of_it():
+    _, panel = fitted("mean", economy(0))
+    own = Mixture(np.array([[0.25, 0.75]]), np.array([[-3.0, 1.0]]), np.array([[1.0, 0.5]]))
+    prediction = Prediction(np.zeros(1), np.ones(1), own)
+    served = distribution(prediction, panel, Calibration(ratios=(1.7,)))
+    assert served.weights.sum() == pytest.approx(1)
+    assert (served.weights * served.means).sum() == pytest.approx(0)
+    assert distribution(prediction, panel, None) is own
+
+
+def test_an_overconfident_kind_is_corrected():
+    fit, panel = fitted("mean", economy(0))
+    parameters = fit.estimator.parameters.model_copy(update={"deviation": 0.1})
+    overconfident = fit.estimator.model_copy(update={"parameters": parameters})
+    assert 0.1 * calibrate(overconfident, panel, no_progress).ratios[0] == pytest.approx(1, abs=0.35)
+
+
+@pytest.mark.parametrize("kind", ["ar", "bridge", "dfm"])
+def test_intervals_cover_what_they_claim_out_of_sample(kind):
+    covered = []
+    for seed in range(8):
+        history = economy(4, 25, seed)
+        outturns = 100 * (
+            history.observations["GDP"].values[1:] / history.observations["GDP"].values[:-1] - 1
+        )
+        fit, _ = fitted(kind, history, AS_OF - 5 * 365 * DAY, calibrate=True)
+        for back in range(20):
+            intervals = make_nowcast(fit, panel_for(fit, history, AS_OF - int(91.3 * back) * DAY)).intervals
+            covered.append([low < outturns[98 - back] < high for low, high in intervals.values()])
+    assert np.mean(covered, axis=0) == pytest.approx([0.68, 0.90], abs=0.08)
+
+
+def test_intervals_widen_when_the_data_turn_wild_and_most_for_the_nearest_quarter():
+    fit, calm = fitted("bridge", economy(6), calibrate=True)
+    values = calm.values.copy()
+    values[calm.last_row - 2 :, 1:] *= 12
+    wild = replace(calm, values=values)
+    widths = [np.ptp(make_nowcast(fit, panel).intervals["90"]) for panel in (calm, wild)]
+    assert widths[1] > 2 * widths[0]
+    assert (np.diff(Turbulence(wild).factors(4)) < 0).all()
+    assert Turbulence(calm).factors(1)[0] == pytest.approx(1, abs=0.2)
