@@ -1,0 +1,28 @@
+"""Keys and the audit trail."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.store.paging import Scope, Window, page
+from app.store.tables import AuditRow, KeyRow
+
+
+def live_key(session: Session, digest: str) -> KeyRow | None:
+    return session.scalar(select(KeyRow).filter_by(digest=digest, revoked_at=None))
+
+
+def has_admin_key(session: Session) -> bool:
+    return session.scalar(select(KeyRow.id).filter_by(role="admin").limit(1)) is not None
+
+
+def keys(session: Session, window: Window) -> tuple[list[KeyRow], int | None]:
+    return page(session, KeyRow, window)
+
+
+def audit_trail(
+    session: Session, scope: Scope, window: Window, dataset: str | None
+) -> tuple[list[AuditRow], int | None]:
+    conditions = [
+        AuditRow.dataset.in_(names) for names in (scope, dataset and [dataset]) if names is not None
+    ]
+    return page(session, AuditRow, window, *conditions, newest_first=True)

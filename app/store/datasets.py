@@ -1,0 +1,85 @@
+"""Datasets, their series, and their histories."""
+
+from collections.abc import Collection, Iterable
+
+from sqlalchemy import delete, exists, func, or_, select
+from sqlalchemy.orm import Session
+
+from app.engine.data.history import History, sources
+from app.engine.data.series import Series
+from app.store.paging import Scope, Window, insert_if_absent, page, within
+from app.store.spans import NEVER, read_spans, to_vintages
+from app.store.tables import DatasetRow, ObservationRow, ReleaseRow, SeriesRow
+
+
+def find(session: Session, name: str, *, lock: bool = False) -> DatasetRow | None:
+    """With `lock`, writers of this dataset take turns until they commit."""
+    query = select(DatasetRow).filter_by(name=name)
+    if lock:
+        # NO KEY UPDATE, so that rows which only refer to the dataset can still be added.
+        query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
+    return session.scalar(query)
+
+
+def ensure(session: Session, name: str) -> bool:
+    return insert_if_absent(session, DatasetRow, name=name)
+
+
+def listed(session: Session, scope: Scope, window: Window) -> tuple[list[DatasetRow], int | None]:
+    return page(session, DatasetRow, window, within(DatasetRow.id, scope))
+
+
+def remove(session: Session, dataset: DatasetRow) -> None:
+    own = select(SeriesRow.id).filter_by(dataset_id=dataset.id)
+    session.execute(delete(ObservationRow).where(ObservationRow.series_id.in_(own)))
+    session.delete(dataset)
+
+
+def series_rows(session: Session, dataset: DatasetRow) -> dict[str, SeriesRow]:
+    rows = session.scalars(select(SeriesRow).filter_by(dataset_id=dataset.id).order_by(SeriesRow.id))
+    return {row.key: row for row in rows}
+
+
+def series_page(session: Session, dataset: DatasetRow, window: Window) -> tuple[list[SeriesRow], int | None]:
+    return page(session, SeriesRow, window, SeriesRow.dataset_id == dataset.id)
+
+
+def definitions(rows: dict[str, SeriesRow]) -> dict[str, Series]:
+    return {key: Series(series=key, **row.definition) for key, row in rows.items()}
+
+
+def newest_vintage(session: Session, dataset: DatasetRow) -> int | None:
+    newest = select(func.max(ReleaseRow.last_vintage))
+    return session.scalar(newest.filter_by(dataset_id=dataset.id, retracted_revision=None))
+
+
+def load_history(
+    session: Session,
+    rows: dict[str, SeriesRow],
+    *,
+    current: Iterable[str] = (),
+    with_vintages: Iterable[str] = (),
+    as_of: int = NEVER - 1,
+) -> History:
+    """`current` series as they stood at `as_of`, and the others with all their vintages up to then."""
+    series = definitions(rows)
+    whole = sources(series, with_vintages)
+    keys = {row.id: key for key, row in rows.items()}
+    standing = [rows[key].id for key in sources(series, current) - whole]
+    spans = read_spans(session, standing, known_by=as_of, standing_after=as_of)
+    spans |= read_spans(session, [rows[key].id for key in whole], known_by=as_of)
+    for part in spans.values():
+        part["superseded"][part["superseded"] > as_of] = NEVER
+    return History(series, {keys[series_id]: to_vintages(part) for series_id, part in spans.items()})
+
+
+def changed_between(session: Session, rows: Collection[SeriesRow], after: int, until: int | None) -> bool:
+    """Whether any of these series has a vintage in (after, until]."""
+    later = [row.id for row in rows if row.last_vintage is not None and row.last_vintage > after]
+    if not later or until is None:
+        return bool(later)
+    moments = (ObservationRow.vintage, ObservationRow.superseded)
+    inside = or_(*(column.between(after + 1, until) for column in moments))
+    return until > after and bool(
+        session.scalar(select(exists().where(ObservationRow.series_id.in_(later), inside)))
+    )

@@ -1,0 +1,102 @@
+"""Models, and the fits, nowcasts and news stored for them."""
+
+from datetime import datetime
+
+from sqlalchemy import Select, func, select, tuple_
+from sqlalchemy.orm import Session
+
+from app.store.paging import Scope, Window, insert_if_absent, page, within
+from app.store.tables import DatasetRow, FitRow, ModelRow, NewsRow, NowcastRow
+
+# Newest is by what a nowcast knew, not by when its job ended, so a slow old job replaces nothing.
+_AGE = (NowcastRow.as_of, NowcastRow.version, NowcastRow.revision, NowcastRow.fit_id, NowcastRow.id)
+
+
+def find(session: Session, name: str, *, lock: bool = False) -> ModelRow | None:
+    query = select(ModelRow).filter_by(name=name)
+    return session.scalar(query.with_for_update(of=ModelRow, key_share=True) if lock else query)
+
+
+def ensure(session: Session, name: str, dataset: DatasetRow) -> bool:
+    return insert_if_absent(session, ModelRow, name=name, dataset_id=dataset.id, specification={})
+
+
+def depending_on(session: Session, dataset: DatasetRow) -> list[str]:
+    """The models that use the dataset, or keep fits from when they did."""
+    fitted = ModelRow.id.in_(select(FitRow.model_id).filter_by(dataset_id=dataset.id))
+    return list(session.scalars(select(ModelRow.name).where((ModelRow.dataset_id == dataset.id) | fitted)))
+
+
+def listed(session: Session, scope: Scope, window: Window) -> tuple[list[ModelRow], int | None]:
+    return page(session, ModelRow, window, within(ModelRow.dataset_id, scope))
+
+
+def estimated(session: Session, dataset: DatasetRow) -> list[ModelRow]:
+    """The dataset's models that have been estimated at least once."""
+    has_fit = select(FitRow.id).where(FitRow.model_id == ModelRow.id).exists()
+    return list(
+        session.scalars(
+            select(ModelRow).filter_by(dataset_id=dataset.id).where(has_fit).order_by(ModelRow.id)
+        )
+    )
+
+
+def standing_fit(session: Session, model: ModelRow, as_of: int) -> FitRow | None:
+    query = select(FitRow).filter_by(model_id=model.id, version=model.version).where(FitRow.as_of <= as_of)
+    return session.scalar(
+        query.order_by(FitRow.as_of.desc(), FitRow.revision.desc(), FitRow.id.desc()).limit(1)
+    )
+
+
+def _nowcasts(model: ModelRow) -> Select[NowcastRow]:
+    return select(NowcastRow).filter_by(model_id=model.id)
+
+
+def _age_of(row: NowcastRow) -> tuple[int, ...]:
+    return tuple(getattr(row, column.key) for column in _AGE)
+
+
+def newest_nowcast(
+    session: Session, model: ModelRow, as_of: int | None = None, *, before: NowcastRow | None = None
+) -> NowcastRow | None:
+    query = _nowcasts(model)
+    if as_of is not None:
+        query = query.where(NowcastRow.as_of <= as_of)
+    if before is not None:
+        query = query.where(NowcastRow.as_of <= before.as_of, tuple_(*_AGE) < _age_of(before))
+    return session.scalar(query.order_by(*(column.desc() for column in _AGE)).limit(1))
+
+
+def next_nowcast(session: Session, model: ModelRow, after: NowcastRow) -> NowcastRow | None:
+    later = (NowcastRow.as_of >= after.as_of, tuple_(*_AGE) > _age_of(after))
+    return session.scalar(_nowcasts(model).where(*later).order_by(*_AGE).limit(1))
+
+
+def nowcast_by_id(session: Session, model: ModelRow, nowcast_id: int) -> NowcastRow | None:
+    return session.scalar(_nowcasts(model).filter_by(id=nowcast_id))
+
+
+def nowcasts_of_quarter(
+    session: Session, model: ModelRow, quarter: int | None, window: Window
+) -> tuple[list[NowcastRow], int | None]:
+    """Those that forecast the quarter, or all, oldest first."""
+    query = _nowcasts(model)
+    if quarter is not None:
+        query = query.where(NowcastRow.first_quarter <= quarter, NowcastRow.last_quarter >= quarter)
+    if window.after is not None and (last := nowcast_by_id(session, model, window.after)):
+        query = query.where(tuple_(*_AGE) > _age_of(last))
+    rows = list(session.scalars(query.order_by(*_AGE).limit(window.limit + 1)))
+    return rows[: window.limit], rows[window.limit - 1].id if len(rows) > window.limit else None
+
+
+def find_news(session: Session, earlier: NowcastRow, later: NowcastRow) -> NewsRow | None:
+    return session.get(NewsRow, (later.id, earlier.id))
+
+
+def last_stored(session: Session) -> dict[str, datetime]:
+    """When each model last stored a nowcast."""
+    newest = select(func.max(NowcastRow.id)).where(NowcastRow.model_id == ModelRow.id).correlate(ModelRow)
+    query = select(ModelRow.name, NowcastRow.created_at).join(
+        NowcastRow, NowcastRow.id == newest.scalar_subquery()
+    )
+    return {name: created_at for name, created_at in session.execute(query)}  # noqa: C416

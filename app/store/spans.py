@@ -1,0 +1,115 @@
+"""Bulk reads and writes of the observations table, as NumPy records."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy.orm import Session
+
+from app.engine.data.series import Vintages
+
+NEVER = 2**62
+"""The `superseded` of a value that still stands."""
+
+SPAN = np.dtype([("period", "i8"), ("vintage", "i8"), ("superseded", "i8"), ("value", "f8")])
+Spans = NDArray[Any]
+
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = b"\xff\xff"
+_COLUMNS = ("series_id", *(SPAN.names or ()))
+_COPY_ROW = np.dtype(
+    [("fields", ">i2")]
+    + [
+        part
+        for name in _COLUMNS
+        for part in ((f"{name} size", ">i4"), (name, ">f8" if name == "value" else ">i8"))
+    ]
+)
+
+
+def _on_postgres(session: Session) -> bool:
+    return session.get_bind().dialect.name == "postgresql"
+
+
+def _cursor(session: Session) -> Any:
+    return session.connection().connection.cursor()
+
+
+def read_spans(
+    session: Session, series_ids: Collection[int], *, known_by: int = NEVER, standing_after: int = -NEVER
+) -> dict[int, Spans]:
+    """Values published at or before `known_by` and not yet superseded at `standing_after`, by period."""
+    cursor = _cursor(session)
+    if _on_postgres(session):
+        # One binary string a series costs a tenth of what a row for each value would.
+        cursor.execute(
+            "SELECT series_id, string_agg(int8send(period) || int8send(vintage) || int8send(superseded)"
+            " || float8send(value), '') FROM observations"
+            " WHERE series_id = ANY(%s) AND vintage <= %s AND superseded > %s GROUP BY series_id",
+            (list(series_ids), int(known_by), int(standing_after)),
+            binary=True,
+        )
+        found = {key: np.frombuffer(packed, SPAN.newbyteorder(">")).astype(SPAN) for key, packed in cursor}
+    else:
+        query = (
+            "SELECT period, vintage, superseded, value FROM observations"
+            " WHERE series_id = ? AND vintage <= ? AND superseded > ?"
+        )
+        limits = int(known_by), int(standing_after)
+        found = {key: np.array(cursor.execute(query, (key, *limits)).fetchall(), SPAN) for key in series_ids}
+    return {key: _in_order(found.get(key, np.empty(0, SPAN))) for key in series_ids}
+
+
+def _in_order(spans: Spans) -> Spans:
+    return spans[np.lexsort((spans["vintage"], spans["period"]))]
+
+
+def delete_spans(session: Session, doomed: dict[int, Spans]) -> None:
+    keys = [(key, *cell) for key, spans in doomed.items() for cell in spans[["period", "vintage"]].tolist()]
+    if not keys:
+        return
+    if _on_postgres(session):
+        _cursor(session).execute(
+            "DELETE FROM observations WHERE (series_id, period, vintage) IN"
+            " (SELECT * FROM unnest(%b::bigint[], %b::bigint[], %b::bigint[]))",
+            [list(column) for column in zip(*keys, strict=True)],
+        )
+    else:
+        query = "DELETE FROM observations WHERE series_id = ? AND period = ? AND vintage = ?"
+        _cursor(session).executemany(query, keys)
+
+
+def insert_spans(session: Session, new: dict[int, Spans]) -> None:
+    if not _on_postgres(session):
+        for key, spans in new.items():
+            rows = ((key, *span) for span in spans.tolist())
+            _cursor(session).executemany(
+                f"INSERT INTO observations ({', '.join(_COLUMNS)}) VALUES (?,?,?,?,?)", rows
+            )
+        return
+    with _cursor(session).copy(
+        f"COPY observations ({', '.join(_COLUMNS)}) FROM STDIN (FORMAT binary)"
+    ) as copy:
+        copy.write(_COPY_HEADER)
+        for key, spans in new.items():
+            packed = np.empty(len(spans), _COPY_ROW)
+            packed["fields"] = len(_COLUMNS)
+            for name in _COLUMNS:
+                packed[f"{name} size"], packed[name] = 8, key if name == "series_id" else spans[name]
+            copy.write(packed.tobytes())
+        copy.write(_COPY_TRAILER)
+
+
+def to_vintages(spans: Spans) -> Vintages:
+    """With a NaN wherever a value was superseded by none."""
+    followed = np.zeros(len(spans), bool)
+    followed[:-1] = (spans["period"][1:] == spans["period"][:-1]) & (
+        spans["vintage"][1:] == spans["superseded"][:-1]
+    )
+    ended = np.flatnonzero(~followed & (spans["superseded"] != NEVER))
+    return Vintages(
+        np.insert(spans["period"], ended + 1, spans["period"][ended]),
+        np.insert(spans["vintage"], ended + 1, spans["superseded"][ended]),
+        np.insert(spans["value"], ended + 1, np.nan),
+    )
