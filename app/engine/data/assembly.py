@@ -143,11 +143,9 @@ def _quarterly(target: Series) -> Series:
 def _no_target(history: History, target: str, as_of: int, start: str | None) -> InputError:
     message = f"The target {target!r} has no growth rate known at {moment_label(as_of)}"
     moments = history.vintage_moments([target])
-    if len(moments) and moments[0] > as_of:
-        message += (
-            f": its first vintage is {moment_label(moments[0])}. "
-            "Choose a later `as_of`, or `replay` the data by its publication lags"
-        )
+    if not len(moments) or moments[0] > as_of:
+        first = moment_label(moments[0]) if len(moments) else "later, or not uploaded yet"
+        message += f": its first vintage is {first}. Choose a later `as_of`, or `replay` by publication lags"
     elif start:
         message += f" from the start {start} on"
     return InputError(message, [Fault(message=message, series=target)])

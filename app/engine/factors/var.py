@@ -17,7 +17,7 @@ def _design(factors: FloatArray, lags: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _least_squares(now: FloatArray, past: FloatArray) -> tuple[FloatArray, FloatArray]:
-    coefficients = np.linalg.lstsq(past, now)[0]
+    coefficients = np.asarray(np.linalg.lstsq(past, now)[0], float)
     residuals = now - past @ coefficients
     return coefficients, residuals.T @ residuals / len(now) + 1e-9 * np.eye(now.shape[1])
 

@@ -120,7 +120,7 @@ def add_aggregated(
     blocks: FloatArray,
     pulls: FloatArray,
 ) -> None:
-    """With a(n) = Σ weights[l]·f(t[n] − l), add the forms a′·blocks[n]·a to `band` and pulls[n]·a to `vector`."""
+    """With a(n) = Σ weights[l]·f(t[n] − l), add a′·blocks[n]·a to `band` and pulls[n]·a to `vector`."""
     r = blocks.shape[1]
     for n in range(len(t)):
         block = blocks[n]

@@ -29,7 +29,8 @@ class Links:
     """Observations that share a series and a gap to the one before, sorted by series.
 
     A group's `moments` are, for each link, the expected sums of u(t)u(t)′ and, if its errors are
-    autoregressive, of u(t)u(s)′ and u(s)u(s)′, where u is (observation, factors) and s the observation before t.
+    autoregressive, of u(t)u(s)′ and u(s)u(s)′, where u is (observation, factors) and s is the
+    series' last observed month before t.
     """
 
     bounds: IntArray

@@ -12,7 +12,15 @@ from pydantic import Field
 
 from app.engine.data.history import History, sources
 from app.engine.data.panel import Panel
-from app.engine.data.periods import MONTHS_IN, first_days, month_span, months_of, period_label, to_moment
+from app.engine.data.periods import (
+    MONTHS_IN,
+    first_days,
+    month_at,
+    month_span,
+    months_of,
+    period_label,
+    to_moment,
+)
 from app.engine.data.target import from_units, to_units
 from app.engine.models.estimator import Estimator, with_columns
 from app.engine.models.fit import Fit
@@ -82,8 +90,9 @@ def seen_by(fit: Fit, history: History, as_of: int) -> Seen:
 def explain(earlier: Told, later: Told, history: History) -> News:
     """`history` holds the earlier fit's series as known at the later nowcast's `as_of`."""
     as_of, quarter = to_moment(later.nowcast.as_of), month_span(later.nowcast.period)[0] // 3
+    reach = max(quarter, month_at(as_of) // 3)
     before, after = (
-        panel_for(earlier.fit, _restricted(history, told.seen), as_of, quarter) for told in (earlier, later)
+        panel_for(earlier.fit, _restricted(history, told.seen), as_of, reach) for told in (earlier, later)
     )
     row, estimator = 3 * quarter + 2 - after.first_month, earlier.fit.estimator
     revised, updated = (float(panel.log_growth(estimator.value(panel, row))) for panel in (before, after))

@@ -25,6 +25,10 @@ class Specification(Record):
     horizon: Annotated[int, Field(ge=0, le=20)] | None = Field(
         None, description="Forecast at least this many quarters past the one holding `as_of`."
     )
+    replay: bool = Field(
+        False,
+        description="Before their only vintage, rebuild series that have no vintages by publication lags.",
+    )
     options: dict[str, Any] = Field({}, description="The kind's options, as listed by `GET /v1/kinds`.")
 
     def typed_options(self) -> Options:

@@ -11,7 +11,7 @@ from app.engine.models.dfm.options import measure
 from app.engine.models.dfm.series_step import update_series
 from app.engine.models.dfm.structure import Structure
 from app.engine.models.kind import Convergence, Progress, StopReason
-from app.engine.plain import FloatArray, IntArray
+from app.engine.plain import FloatArray
 
 # A relative fall in likelihood below this is rounding.
 _ROUNDING = 1e-9
@@ -25,8 +25,7 @@ def regression_estimates(
     size, series = len(structure.names), len(panel.keys)
     transition, shocks = np.zeros((lags, size, size)), np.zeros((size, size))
     for block in structure.blocks:
-        pairs = np.ix_(block, block)
-        transition[:, *pairs], shocks[pairs] = fit_var(structure.factors[:, block], lags)
+        transition[:, block, block], shocks[block, block] = fit_var(structure.factors[:, block], lags)
     model = FactorModel(
         loadings=np.zeros((series, size)),
         variances=np.ones(series),
@@ -82,15 +81,15 @@ def run_em(
     )
 
 
-def _update_var(posterior: Posterior, blocks: list[IntArray]) -> dict[str, FloatArray]:
+def _update_var(posterior: Posterior, blocks: list[slice]) -> dict[str, FloatArray]:
     lags, size, _ = posterior.model.transition.shape
     presample, months = posterior.measurements.presample, len(posterior.factors)
     moments = banded.window_moments(
         posterior.covariance, posterior.mean.ravel(), (lags + 1) * size, (presample - lags) * size, size
     ).reshape(lags + 1, size, lags + 1, size)[::-1, :, ::-1]
     transition, shocks = np.zeros((lags, size, size)), np.zeros((size, size))
-    for block in blocks:
-        own, count = slice(block[0], block[-1] + 1), len(block)
+    for own in blocks:
+        count = own.stop - own.start
         flat = moments[:, own, :, own].reshape((lags + 1) * count, -1)
         coefficients = np.linalg.solve(flat[count:, count:], flat[count:, :count])
         transition[:, own, own] = coefficients.reshape(lags, count, count).transpose(0, 2, 1)

@@ -9,7 +9,7 @@ from app.engine.errors import InputError
 from app.engine.factors.pca import balanced_part, principal_components
 from app.engine.models.aggregation import moving_sum
 from app.engine.models.dfm.options import DfmOptions
-from app.engine.plain import BoolArray, FloatArray, IntArray
+from app.engine.plain import BoolArray, FloatArray
 
 _MOST_FACTORS = 8
 _MAX_FACTORS_IN_ALL = 40
@@ -22,7 +22,7 @@ class Structure:
     """(months, factors), NaN in months that have no estimate."""
     free: BoolArray
     """(series, factors): the loadings that are not held at zero."""
-    blocks: list[IntArray]
+    blocks: list[slice]
     """The factors of each block. Blocks are independent of one another."""
     warnings: tuple[str, ...]
 
@@ -52,7 +52,7 @@ def find_structure(panel: Panel, values: FloatArray, options: DfmOptions) -> Str
         if options.blocks:
             filled = np.nan_to_num(found)
             remaining[:, members] -= filled @ np.linalg.lstsq(filled, np.nan_to_num(remaining[:, members]))[0]
-        blocks.append(len(names) + np.arange(found.shape[1]))
+        blocks.append(slice(len(names), len(names) + found.shape[1]))
         names += [f"{block} {number + 1}" for number in range(found.shape[1])]
         factors.append(found)
         free.append(np.repeat(members[:, None], found.shape[1], axis=1))
@@ -85,7 +85,7 @@ def _components(values: FloatArray, count: int, *, balanced: bool) -> FloatArray
         rows, columns = balanced_part(values)
         values = values[:, columns]
     else:
-        rows = ~np.isnan(values).all(axis=1)
+        rows = np.count_nonzero(~np.isnan(values), axis=1) > 0
     found = principal_components(np.nan_to_num(values[rows]), count)[0]
     factors = np.full((len(values), found.shape[1]), np.nan)
     factors[rows] = found
