@@ -1,6 +1,52 @@
-"""One BLAS thread, as in a worker; set before NumPy loads."""
-
 import os
+from contextlib import ExitStack, closing
 
+import pytest
+
+# One BLAS thread, as in a worker. Set before NumPy loads, which is why the fixtures import late.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.servers import Postgres
+
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture
+def redis():
+    from tests.servers import Redis
+
+    with closing(Redis()) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request):
+    return request.getfixturevalue("postgres").new_database() if request.param == "postgres" else None
+
+
+@pytest.fixture
+def opened():
+    """Closes whatever it is given when the test ends."""
+    with ExitStack() as stack:
+        yield lambda thing: stack.enter_context(closing(thing))
+
+
+@pytest.fixture
+def service(tmp_path, database_url, opened):
+    """The service in this process, once on each database."""
+    from tests.service import InProcess
+
+    return opened(InProcess(tmp_path / "home", database_url))
+
+
+@pytest.fixture
+def embedded(tmp_path, opened):
+    """Makes a service in this process on SQLite, with any settings."""
+    from tests.service import InProcess
+
+    return lambda name="home", **settings: opened(InProcess(tmp_path / name, **settings))

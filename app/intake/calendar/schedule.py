@@ -84,7 +84,7 @@ def scheduled(calendar: Calendar, series: Mapping[str, Series], start: int, end:
     for event in calendar.events:
         for key in event.series:
             dated[key].append(event)
-    found = [_of_event(event) for event in calendar.events]
+    found = [occurrence_of(event) for event in calendar.events]
     for rule in calendar.rules:
         for frequency, keys in _by_frequency(rule, series).items():
             for at, period in _rule_dates(rule, frequency, start, end):
@@ -100,7 +100,7 @@ def scheduled(calendar: Calendar, series: Mapping[str, Series], start: int, end:
     return sorted(within, key=lambda it: (it.at, it.title))
 
 
-def _of_event(event: Event) -> Occurrence:
+def occurrence_of(event: Event) -> Occurrence:
     title, all_day = event.title or ", ".join(event.series), to_moment(event.at) % DAY == 0
     return Occurrence(at=event.at, title=title, series=event.series, period=event.period, all_day=all_day)
 

@@ -1,0 +1,54 @@
+"""Files in and out: a raw or multipart body, and downloads."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from fastapi.responses import StreamingResponse
+from starlette.datastructures import UploadFile
+
+from app.engine.errors import InputError
+
+_BINARY = {"type": "string", "format": "binary"}
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+def csv_download(pieces: Iterator[str], stem: str) -> CsvResponse:
+    """`stem` is made of names and ids alone, which cannot break out of the header."""
+    return CsvResponse(pieces, headers={"Content-Disposition": f'attachment; filename="{stem}.csv"'})
+
+
+def takes_file(csv_example: str, json_schema: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The OpenAPI request body of a route that reads a `File`."""
+    content = {
+        "text/csv": {"schema": {"type": "string"}, "example": csv_example},
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {
+            "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+        },
+    }
+    as_json = {"application/json": {"schema": json_schema}} if json_schema else {}
+    return {"requestBody": {"required": True, "content": as_json | content}}
+
+
+async def _file(request: Request) -> bytes:
+    """The content type is not trusted, as curl calls everything a form."""
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return await request.body()
+    async with request.form(max_files=2, max_fields=20) as form:
+        parts = form.multi_items()
+        files = [value for _, value in parts if isinstance(value, UploadFile)]
+        if len(files) == len(parts) == 1:
+            return await files[0].read()
+        if not files and len(parts) == 1 and parts[0][0] == "file":
+            return str(parts[0][1]).encode()
+        names = ", ".join(repr(name[:40]) for name, _ in parts) or "none"
+        raise InputError(
+            f"Send exactly one file, with options such as vintage in the query. The form's parts are: {names}"
+        )
+
+
+File = Annotated[bytes, Depends(_file)]

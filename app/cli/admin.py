@@ -1,0 +1,78 @@
+"""Commands that work on the database itself: migrations, keys, export and import."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from app.cli.console import print_table, tell
+from app.services import keys, transfer
+from app.services.access import Role
+from app.services.backend import Backend
+from app.services.keys import COMMAND_LINE, KeyRequest
+from app.services.settings import load_settings
+from app.store.paging import Window
+
+key_commands = Typer(help="Create, list and revoke keys.", no_args_is_help=True)
+
+
+@contextmanager
+def _migrated() -> Iterator[Backend]:
+    with closing(Backend(load_settings())) as backend:
+        backend.database.migrate()
+        yield backend
+
+
+def migrate() -> None:
+    """Bring the database to this version's schema."""
+    with _migrated():
+        tell("The database is up to date.")
+
+
+def export(file: Path) -> None:
+    """Write the whole installation to one new file. The service may keep running."""
+    with _migrated() as backend:
+        transfer.export_installation(backend, file)
+    tell(f"Exported to {file}")
+
+
+def import_(file: Path) -> None:
+    """Read an export into a database that has no datasets. Its keys replace those there."""
+    with _migrated() as backend:
+        transfer.import_installation(backend, file)
+    tell(f"Imported {file}")
+
+
+@key_commands.command("create")
+def create_key(
+    role: Annotated[Role, Option()],
+    name: Annotated[str, Option(help="Who holds it.")] = "unnamed",
+    datasets: Annotated[list[str] | None, Option("--dataset", help="Limit it to these datasets.")] = None,
+) -> None:
+    """Print a new key, this once."""
+    with _migrated() as backend:
+        created = keys.create_key(
+            backend, COMMAND_LINE, KeyRequest(name=name, role=role, datasets=datasets or None)
+        )
+    tell(f"Key {created.id}, for {created.name}:")
+    print(created.key)
+
+
+@key_commands.command("list")
+def list_keys() -> None:
+    with _migrated() as backend:
+        listed = keys.list_keys(backend, COMMAND_LINE, Window(limit=100_000)).items
+    rows = (
+        (key.id, key.name, key.role, ", ".join(key.datasets or ["all"]), "yes" if key.revoked_at else "")
+        for key in listed
+    )
+    print_table(("Id", "Name", "Role", "Datasets", "Revoked"), rows)
+
+
+@key_commands.command("revoke")
+def revoke_key(key_id: Annotated[int, Argument(metavar="ID", min=0, max=2**62)]) -> None:
+    with _migrated() as backend:
+        keys.revoke_key(backend, COMMAND_LINE, key_id)
+    tell(f"Key {key_id} is revoked.")

@@ -1,0 +1,92 @@
+"""Arguments that several commands share."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from app.cli.console import warn
+from app.engine.data.history import History
+from app.engine.data.periods import covering_as_of, parse_moment
+from app.engine.errors import InputError
+from app.engine.plain import Json
+from app.intake.definitions import read_series_changes
+from app.intake.limits import Limits
+from app.intake.upload import ReadOptions
+from app.services.offline import read_history
+from app.services.settings import load_settings
+
+Files = Annotated[list[Path], Argument(help="Files of observations, applied as releases in this order.")]
+SeriesFile = Annotated[Path | None, Option("--series", help="Series definitions, as CSV or JSON.")]
+Target = Annotated[str, Option(help="The key of the quarterly series to nowcast.")]
+Vintage = Annotated[str | None, Option(help="The vintage of values that name none.")]
+AsOf = Annotated[str | None, Option(help="Use what was known then; by default the newest vintage.")]
+Start = Annotated[str | None, Option(help="Where the sample starts, such as 1985-01.")]
+Indicators = Annotated[
+    list[str] | None, Option("--indicator", help="Repeat it for each; by default all series.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Processes = Annotated[int, Option(min=1, max=512, help="How many processes share the work.")]
+Reading = Annotated[
+    list[str] | None,
+    Option("--read", metavar="NAME=VALUE", help="An option of `nowcaster read`, such as decimal=,"),
+]
+
+
+def file_content(path: Path, limits: Limits) -> bytes:
+    with path.open("rb") as file:
+        limits.enforce("upload_bytes", path.stat().st_size)
+        content = file.read(limits.upload_bytes + 1) if not path.is_file() else file.read()
+    limits.enforce("upload_bytes", len(content))
+    return content
+
+
+def _pairs(pairs: Sequence[str] | None) -> list[tuple[str, str]]:
+    if odd := [pair for pair in pairs or () if "=" not in pair[1:]]:
+        raise InputError(f"{odd[0]!r} is not of the form NAME=VALUE")
+    return [
+        (name.replace("-", "_"), value) for name, _, value in (pair.partition("=") for pair in pairs or ())
+    ]
+
+
+def named_values(pairs: Sequence[str] | None) -> Json:
+    """`NAME=VALUE` pairs. A value is JSON if it reads as such, and else text."""
+    values = {}
+    for name, text in _pairs(pairs):
+        try:
+            values[name] = json.loads(text)
+        except ValueError:
+            values[name] = text
+    return values
+
+
+def read_options(pairs: Sequence[str] | None) -> ReadOptions:
+    given = _pairs(pairs)
+    return ReadOptions.model_validate(
+        {**dict(given), "columns": [value for name, value in given if name == "columns"]}
+    )
+
+
+def load_history(
+    files: Sequence[Path],
+    series: Path | None,
+    vintage: str | None,
+    reading: Sequence[str] | None,
+    as_of: str | None,
+) -> tuple[History, int]:
+    """The history in these files, and the moment that `as_of` stands for."""
+    limits = load_settings().limits
+    moment = parse_moment(as_of, end_of_day=True) if as_of else None
+    history, warnings = read_history(
+        {str(path): file_content(path, limits) for path in files},
+        read_series_changes(file_content(series, limits)) if series else [],
+        parse_moment(vintage) if vintage else None,
+        read_options(reading),
+        limits,
+        moment,
+    )
+    warn(warnings)
+    newest = max(int(rows.vintages.max(initial=0)) for rows in history.observations.values())
+    return history, covering_as_of(newest) if moment is None else moment

@@ -1,0 +1,75 @@
+"""Results to standard output; progress and warnings to standard error."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from app.engine.models import kind
+from app.engine.models.nowcast import Nowcast
+
+_UNITS = {"qoq": "quarter on quarter", "annualized": "annualized"}
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell(f"warning: {warning}")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[kind.Progress]:
+    console = Console(stderr=True)
+    columns = (TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(title, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(*header, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in rows:
+        cells = (
+            f"{cell:.2f}" if isinstance(cell, float) else "" if cell is None else str(cell) for cell in row
+        )
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def print_nowcast(nowcast: Nowcast) -> None:
+    print(
+        printable(
+            f"Nowcast of {nowcast.target} for {nowcast.period}: {nowcast.value:.2f}% "
+            f"({_UNITS[nowcast.units]}; {nowcast.kind}, as of {nowcast.as_of:%Y-%m-%d})"
+        )
+    )
+    print_table(
+        ("Quarter", "Horizon", "Growth", "68% interval", "90% interval"),
+        (
+            (
+                item.period,
+                item.horizon,
+                item.value,
+                *(f"{low:.2f} to {high:.2f}" for low, high in item.intervals.values()),
+            )
+            for item in nowcast.forecasts
+        ),
+    )
+    if nowcast.annual:
+        print("Annual growth: " + ", ".join(f"{year.year} {year.value:.2f}%" for year in nowcast.annual))
+    sys.stdout.flush()

@@ -1,0 +1,101 @@
+"""Completing series definitions from the data. Stored definitions hold only what was given or inferred."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from app.engine.data.formulas import parse_formula
+from app.engine.data.history import History, check_formulas
+from app.engine.data.series import Series, SeriesChange, Vintages
+from app.engine.data.transforms import infer_transform
+from app.engine.errors import Fault, InputError
+from app.engine.plain import Json
+from app.intake.upload import SeriesRows
+
+_ENOUGH_TO_INFER = 24
+
+
+def as_series(definitions: Mapping[str, Json]) -> dict[str, Series]:
+    return {key: Series(series=key, **fields) for key, fields in definitions.items()}
+
+
+def known_series(definitions: Mapping[str, Json]) -> dict[str, Series]:
+    """Those whose frequency is settled, for the readers."""
+    return as_series({key: fields for key, fields in definitions.items() if "frequency" in fields})
+
+
+def apply_changes(definitions: Mapping[str, Json], changes: Iterable[SeriesChange]) -> dict[str, Json]:
+    changed = dict(definitions)
+    for change in changes:
+        given = change.model_dump(mode="json", exclude_unset=True, exclude={"series"})
+        merged = changed.get(change.series, {}) | given
+        changed[change.series] = {name: value for name, value in merged.items() if value not in (None, "")}
+    return changed
+
+
+def with_formula_frequencies(definitions: Mapping[str, Json]) -> dict[str, Json]:
+    """A formula that names no frequency takes that of its inputs. Refuses formulas that cannot work."""
+    complete = dict(definitions)
+    inputs = {key: _inputs(key, fields["formula"]) for key, fields in complete.items() if "formula" in fields}
+    for _ in inputs:
+        pending = [key for key in inputs if "frequency" not in complete[key]]
+        found = {
+            key: complete[key] | {"frequency": complete[name]["frequency"]}
+            for key in pending
+            for name in inputs[key]
+            if "frequency" in complete.get(name, {})
+        }
+        if not found:
+            break
+        complete |= found
+    # An input that is not settled yet can only turn out to have its formula's frequency.
+    assumed = {name: complete[key].get("frequency", "M") for key in inputs for name in inputs[key]}
+    check_formulas(
+        as_series({key: {"frequency": assumed.get(key, "M")} | own for key, own in complete.items()})
+    )
+    return complete
+
+
+def _inputs(key: str, formula: str) -> tuple[str, ...]:
+    try:
+        return parse_formula(formula).inputs
+    except InputError as error:
+        raise InputError(
+            f"{key}: {error}", [Fault(message=str(error), series=key, field="formula")]
+        ) from None
+
+
+def inferred_fields(fields: Json, uploaded: SeriesRows) -> Json:
+    """What an upload adds to a series' definition."""
+    inferred: Json = {} if "frequency" in fields else {"frequency": uploaded.frequency}
+    if "transform" not in fields:
+        inferred["transform"] = uploaded.transform or infer_transform(_earliest_values(uploaded.rows))
+    if "name" not in fields and uploaded.name:
+        inferred["name"] = uploaded.name[:2000].replace("\0", "")
+    return inferred
+
+
+def _earliest_values(rows: Vintages) -> np.ndarray:
+    """The first vintage that is long enough to judge, so that later ones do not sway the choice."""
+    first_published = np.sort(rows.vintages[np.unique(rows.days, return_index=True)[1]])
+    return rows.at(first_published[:_ENOUGH_TO_INFER][-1]).values
+
+
+def with_formula_transforms(definitions: Mapping[str, Json], history: History, as_of: int) -> dict[str, Json]:
+    complete = dict(definitions)
+    for key in formulas_without_transform(definitions):
+        if len(values := history.levels(key, as_of).values):
+            complete[key] = complete[key] | {"transform": infer_transform(values)}
+    return complete
+
+
+def formulas_without_transform(definitions: Mapping[str, Json]) -> list[str]:
+    return [key for key, fields in definitions.items() if "formula" in fields and "transform" not in fields]
+
+
+def inference_notes(inferred: Mapping[str, Json]) -> list[str]:
+    notes = []
+    for key, fields in inferred.items():
+        if told := [f"the {name} {fields[name]}" for name in ("frequency", "transform") if name in fields]:
+            notes.append(f"{key}: not defined, so it gets {' and '.join(told)}")
+    return notes

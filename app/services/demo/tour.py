@@ -1,0 +1,79 @@
+"""The demo's models: the newest nowcast first, then a recession model, a year of history and a backtest."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from app.engine.data.periods import DAY, first_days, moment_label, month_at
+from app.engine.errors import InputError
+from app.engine.plain import Json
+from app.services import backtests, jobs, models, results, studies
+from app.services.backend import Backend
+from app.services.demo.data import DATASET, DEMO, VINTAGE
+from app.services.errors import NotFoundError
+from app.services.results import StoredNowcast, Which
+from app.store.paging import Window
+
+GDP_MODEL, RECESSION_MODEL, FACTOR_MODEL = "demo-gdp", "demo-recession", "demo-factors"
+
+_MODELS: dict[str, Json] = {
+    GDP_MODEL: {"start": "1985"},
+    RECESSION_MODEL: {
+        "kind": "ms_dfm",
+        "start": "1960",
+        "indicators": ("INDPRO", "PAYEMS", "CMRMTSPLx", "W875RX1"),
+    },
+    FACTOR_MODEL: {"kind": "dfm", "start": "1985"},
+}
+_MONTHS_OF_HISTORY = 12
+_PATIENCE_SECONDS = 900
+
+
+def run_tour(backend: Backend, show: Callable[[StoredNowcast], None]) -> None:
+    """Through the workers, like any user. What an earlier start has made is kept."""
+    for name, fields in _MODELS.items():
+        try:
+            models.get_model(backend, DEMO, name)
+        except NotFoundError:
+            request = models.ModelRequest.model_validate(
+                {"dataset": DATASET, "target": "GDP", "units": "annualized", **fields}
+            )
+            models.put_model(backend, DEMO, name, request)
+        if not _has_nowcast(backend, name, None):
+            _run(backend, name, "estimation", None)
+        if name == GDP_MODEL:
+            show(results.get_nowcast(backend, DEMO, name, Which()))
+    first_month = month_at(VINTAGE) - _MONTHS_OF_HISTORY
+    if not any(
+        study.dataset == DATASET
+        for study in studies.list_studies(backend, DEMO, "backtest", Window(limit=10_000)).items
+    ):
+        span = {"from": moment_label(int(first_days(first_month - 8)) * DAY), "refit_months": 3}
+        backtests.start_backtest(
+            backend,
+            DEMO,
+            backtests.BacktestRequest.model_validate({"models": [GDP_MODEL, FACTOR_MODEL], **span}),
+        )
+    for name in _MODELS:
+        for number, day in enumerate(
+            first_days(range(first_month, first_month + _MONTHS_OF_HISTORY + 1)).tolist()
+        ):
+            for as_of in ((day + 7) * DAY - 1, (day + 20) * DAY - 1):
+                if not _has_nowcast(backend, name, as_of):
+                    refit = number % 6 == 0 and as_of < (day + 7) * DAY
+                    _run(backend, name, "estimation" if refit else "update", as_of)
+
+
+def _has_nowcast(backend: Backend, name: str, as_of: int | None) -> bool:
+    try:
+        found = results.get_nowcast(backend, DEMO, name, Which(as_of=as_of))
+    except NotFoundError:
+        return False
+    return as_of is None or found.as_of.timestamp() == as_of
+
+
+def _run(backend: Backend, name: str, kind: Literal["estimation", "update"], as_of: int | None) -> None:
+    job = jobs.wait_for(
+        backend, DEMO, models.request_nowcast(backend, DEMO, name, kind, as_of).id, _PATIENCE_SECONDS
+    )
+    if job.state != "succeeded":
+        raise InputError(f"The demo's {kind} of {name} is {job.state}: {job.error or 'is a worker running?'}")

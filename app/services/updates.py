@@ -1,0 +1,39 @@
+"""Automatic updates: a change of data queues a nowcast for every model that uses it."""
+
+from collections.abc import Collection, Mapping
+
+from app.engine.data.history import sources
+from app.engine.data.series import Series
+from app.engine.models.registry import get_kind
+from app.engine.models.specification import Specification
+from app.services.access import Caller
+from app.services.jobs import queue_for_model
+from app.store import datasets, models
+from app.store.database import Session
+from app.store.tables import DatasetRow, SeriesRow
+
+AUTOMATIC = {"as_of": None, "automatic": True}
+
+
+def series_named(specification: Specification, series: Mapping[str, Series]) -> list[str]:
+    """The target, and the indicators on offer to the model."""
+    offered = series if specification.indicators is None else specification.indicators
+    return [specification.target, *(offered if get_kind(specification.kind).uses_indicators else ())]
+
+
+def queue_updates(
+    session: Session,
+    caller: Caller,
+    dataset: DatasetRow,
+    rows: dict[str, SeriesRow],
+    changed: Collection[str],
+) -> list[int]:
+    """The jobs' ids. No limit on queued jobs applies, as a burst shares one waiting job for each model."""
+    estimated = models.estimated(session, dataset)
+    series = datasets.definitions(rows) if estimated else {}
+    queued = []
+    for model in estimated:
+        named = series_named(Specification(**model.specification), series)
+        if not {*named, *sources(series, named)}.isdisjoint(changed):
+            queued.append(queue_for_model(session, caller, "update", model, AUTOMATIC).id)
+    return queued

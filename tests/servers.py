@@ -1,0 +1,135 @@
+"""Private Postgres and Redis servers on loopback, which tests may stop, freeze and kill."""
+
+import os
+import pwd
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import psutil
+import psycopg
+import redis
+
+from tests.real_data import missing
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=90, tolerate=(), every=0.05):
+    """The first true value of `condition`."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            if value := condition():
+                return value
+        except tolerate:
+            if time.monotonic() > deadline:
+                raise
+        assert time.monotonic() <= deadline, f"still false after {seconds} s"
+        time.sleep(every)
+
+
+def kill_tree(pid):
+    """A process that the test started, with all its descendants."""
+    try:
+        root = psutil.Process(pid)
+        family = [root, *root.children(recursive=True)]
+    except psutil.NoSuchProcess:
+        return
+    for process in family:
+        try:
+            process.kill()
+        except psutil.NoSuchProcess:
+            continue
+
+
+class Postgres:
+    def __init__(self):
+        found = [
+            shutil.which("initdb"),
+            *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True),
+        ]
+        if not any(found):
+            missing("Postgres is not installed")
+        self.programs = Path(next(filter(None, found))).resolve().parent
+        self.folder, self.port = Path(tempfile.mkdtemp(prefix="nowcaster-pg-")), free_port()
+        # Postgres refuses to run as root.
+        self.owner = {"user": pwd.getpwnam("postgres").pw_uid} if os.geteuid() == 0 else {}
+        if self.owner:
+            shutil.chown(self.folder, "postgres")
+        self._run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "-N").wait()
+        self.start()
+
+    def _run(self, program, *arguments):
+        command = [self.programs / program, "-D", self.folder, *arguments]
+        return subprocess.Popen(
+            command, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **self.owner
+        )
+
+    def start(self):
+        self.process = None
+
+        def is_up():
+            # After a kill, a start fails until the old processes have let go of their shared memory.
+            if self.process is None or self.process.poll() is not None:
+                self.process = self._run(
+                    "postgres", "-p", str(self.port), "-h", "127.0.0.1", "-k", self.folder
+                )
+            return self.execute("SELECT 1")
+
+        eventually(is_up, tolerate=psycopg.OperationalError)
+
+    def url(self, database):
+        return f"postgresql://postgres@127.0.0.1:{self.port}/{database}"
+
+    def execute(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            return connection.execute(statement).statusmessage
+
+    def new_database(self):
+        name = f"test_{uuid.uuid4().hex}"
+        self.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+    def kill(self):
+        kill_tree(self.process.pid)
+        self.process.wait()
+
+    def close(self):
+        self.process.send_signal(signal.SIGQUIT)
+        self.process.wait()
+        shutil.rmtree(self.folder)
+
+
+class Redis:
+    def __init__(self):
+        if not shutil.which("redis-server"):
+            missing("Redis is not installed")
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.client = redis.Redis.from_url(self.url)
+        self.start()
+
+    def start(self):
+        command = ["redis-server", "--port", str(self.port), "--bind", "127.0.0.1", "--save", ""]
+        self.process = subprocess.Popen(command, cwd=tempfile.gettempdir(), stdout=subprocess.DEVNULL)
+        eventually(self.client.ping, tolerate=redis.ConnectionError)
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()

@@ -1,0 +1,27 @@
+"""`python -m workers`, which the `nowcaster` command becomes or starts."""
+
+import argparse
+
+from app.engine.models.registry import KIND_NAMES, get_kind
+from app.services.backend import Backend
+from app.services.logs import configure_logs
+from app.services.settings import load_settings
+from workers import supervisor, tasks  # noqa: F401
+
+parser = argparse.ArgumentParser()
+parser.add_argument("--study-processes", type=int, default=0, help="none makes this a scheduler only")
+parser.add_argument("--scheduler", action="store_true")
+parser.add_argument("--parent", type=int)
+arguments = parser.parse_args()
+
+settings = load_settings()
+configure_logs(settings)
+if arguments.study_processes:
+    # Loaded once, before the forks.
+    for name in KIND_NAMES:
+        get_kind(name)
+    supervisor.supervise(
+        Backend(settings), arguments.study_processes, scheduler=arguments.scheduler, parent=arguments.parent
+    )
+else:
+    supervisor.beat()

@@ -1,0 +1,38 @@
+"""The tasks. Each takes at most an id."""
+
+import os
+from datetime import UTC, datetime
+from functools import cache
+
+from celery import signals
+from threadpoolctl import threadpool_limits
+
+from app.services import runner, scheduling
+from app.services.backend import Backend
+from app.services.broker import RUN_JOB
+from app.services.logs import configure_logs
+from app.services.settings import load_settings
+from workers.celery_app import TICK, celery
+
+
+@cache
+def _backend() -> Backend:
+    """Made on first use, which is after the fork, so that no connection is shared."""
+    threadpool_limits(1)
+    return Backend(load_settings())
+
+
+@celery.task(name=RUN_JOB)
+def run_job(job_id: int) -> None:
+    # Compiled code cannot be interrupted; the pool replaces a process that exits.
+    runner.run_job(_backend(), job_id, abandon=lambda: os._exit(1))
+
+
+@celery.task(name=TICK)
+def tick() -> None:
+    scheduling.tick(_backend(), datetime.now(UTC))
+
+
+@signals.setup_logging.connect
+def _own_logs(**_: object) -> None:
+    configure_logs(load_settings())
