@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS ?= $(filter-out __init__ timing,$(basename $(notdir $(sort $(wildcard benchmarks/*.py)))))
+
+.PHONY: demo install test check bench pins
+
+demo: .venv/run.stamp
+	$(BIN)/nowcaster serve --demo $(if $(PORT),--port $(PORT))
+
+install: .venv/dev.stamp
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n 2 --dist worksteal
+
+check: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.stamp
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+# Needs uv on the PATH. The pins hold no URLs, so plain pip installs them.
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+pins:
+	$(PIN) -o requirements/run.txt
+	$(PIN) --extra dev -c requirements/run.txt -o requirements/dev.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/%.stamp: requirements/%.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r $<
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
