@@ -9,16 +9,18 @@ from app.engine.data.scaling import fit_scaling
 from app.engine.data.series import Series
 
 
-def factor_data(months, series, count, rng, *, zeros=0.0, correlation=0.0, noise=1.0):
+def factor_data(months, series, count, rng, *, zeros=0.0, correlation=0.0, neighbours=0.0, noise=1.0):
     """AR(1) factors of unit variance, normal loadings with a share of `zeros`, and the series they drive.
 
-    Any two errors have the given correlation, with a random sign.
+    Any two errors have the given `correlation`, with a random sign; or those k series apart have
+    `neighbours` to the power k.
     """
     factors = lfilter([np.sqrt(1 - 0.7**2)], [1, -0.7], rng.normal(size=(months + 50, count)), axis=0)[50:]
     kept = rng.permuted(np.tile(np.arange(series)[:, None] >= zeros * series, count), axis=0)
     loadings = rng.normal(size=(series, count)) * kept
     shared = rng.normal(size=(months, 1)) * rng.choice([-1, 1], series)
     errors = np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * rng.normal(size=(months, series))
+    errors = lfilter([np.sqrt(1 - neighbours**2)], [1, -neighbours], errors, axis=1)
     return factors, loadings, factors @ loadings.T + noise * errors
 
 

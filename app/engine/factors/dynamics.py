@@ -6,6 +6,7 @@ import numpy as np
 
 from app.engine.factors.cross_section import known_rows
 from app.engine.factors.var import choose_lags, fit_var, largest_root
+from app.engine.filters.factor_smoother import FactorModel
 from app.engine.plain import FloatArray
 
 _LARGEST_ROOT = 0.995
@@ -16,6 +17,17 @@ class Dynamics:
     transition: FloatArray
     shock_covariance: FloatArray
     factor_covariance: FloatArray
+
+    def model(self, loadings: FloatArray, variances: FloatArray) -> FactorModel:
+        """With errors that are white over time."""
+        return FactorModel(
+            loadings=loadings,
+            variances=variances,
+            autocorrelations=np.zeros(len(loadings)),
+            transition=self.transition,
+            shock_covariance=self.shock_covariance,
+            initial_covariance=self.factor_covariance,
+        )
 
 
 def fit_dynamics(factors: FloatArray, lags: int | None = None) -> Dynamics:

@@ -1,4 +1,7 @@
-"""The mixed-frequency three-pass regression filter (Galli, Hepenstrick and Scheufele 2016)."""
+"""The mixed-frequency three-pass regression filter (Galli, Hepenstrick and Scheufele 2016).
+
+Once its factor is found it is a Factor-MIDAS model, and forecasts as one.
+"""
 
 from typing import Annotated
 
@@ -9,9 +12,8 @@ from app.engine.data.panel import Panel
 from app.engine.factors.three_pass import first_pass, second_pass
 from app.engine.models import factor_forecasts as shared
 from app.engine.models.aggregation import quarterly_aggregates
-from app.engine.models.details import Details
-from app.engine.models.kind import Context, Estimate, Kind, Options, Prediction
-from app.engine.plain import Record
+from app.engine.models.factor_midas import FactorMidasParameters, describe, predict
+from app.engine.models.kind import Context, Estimate, Kind, Options
 from app.engine.regression.lags import realign
 
 # Fewer quarters than this for each coefficient, and the default lags give way to BIC.
@@ -27,12 +29,9 @@ class TprfOptions(Options):
     )
 
 
-class TprfParameters(Record):
-    source: shared.Realigned
-    horizons: shared.Horizons
-
-
-def fit(panel: Panel, options: TprfOptions, context: Context[TprfParameters]) -> Estimate[TprfParameters]:
+def fit(
+    panel: Panel, options: TprfOptions, context: Context[FactorMidasParameters]
+) -> Estimate[FactorMidasParameters]:
     shared.require_indicators(panel)
     values, delays = panel.estimation_values, shared.publication_delays(panel)
     growth, quarterly = values[2::3, 0], panel.quarterly[1:]
@@ -56,26 +55,17 @@ def fit(panel: Panel, options: TprfOptions, context: Context[TprfParameters]) ->
         lags = None
     horizons = shared.Horizons.fit(panel, factors, "u", lags, source.earliest_horizon, context.progress)
     return Estimate(
-        TprfParameters(source=source, horizons=horizons),
+        FactorMidasParameters(source=source, horizons=horizons),
         indicators=panel.indicators,
         table=shared.estimates(panel, source.loadings, horizons.headline(panel)),
         warnings=tuple(warnings),
     )
 
 
-def predict(parameters: TprfParameters, panel: Panel) -> Prediction:
-    return parameters.horizons.predict(panel, parameters.source.parts(panel))
-
-
-def describe(parameters: TprfParameters, panel: Panel) -> Details:
-    factors, loadings = parameters.source.factors(panel, panel.values), parameters.source.loadings
-    return Details(factors=shared.factor_details(panel, shared.months_with_data(panel), factors, loadings))
-
-
 KIND = Kind(
     summary="Three-pass regression filter: one factor built to track the target, projected by U-MIDAS.",
     options=TprfOptions,
-    parameters=TprfParameters,
+    parameters=FactorMidasParameters,
     fit=fit,
     predict=predict,
     describe=describe,

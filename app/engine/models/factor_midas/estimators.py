@@ -1,6 +1,6 @@
 """The four ways to monthly factors at a ragged edge (Marcellino and Schumacher 2007, section 2.1)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -95,10 +95,8 @@ def find_factors(panel: Panel, options: FactorMidasOptions, progress: Progress) 
     if options.estimator == "va_dpca":
         section = dynamic_section(values, section.count, shocks, progress)
         return Found(shared.Realigned(delays=delays, section=section), shocks)
-    reduced = Dynamics(
-        dynamics.transition, reduce_shocks(dynamics.shock_covariance, shocks), dynamics.factor_covariance
-    )
-    return Found(_smoothed(*_regress_indicators(panel, factors), reduced), shocks)
+    reduced = replace(dynamics, shock_covariance=reduce_shocks(dynamics.shock_covariance, shocks))
+    return Found(Smoothed(model=reduced.model(*_regress_indicators(panel, factors))), shocks)
 
 
 def _regress_indicators(panel: Panel, factors: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -114,24 +112,12 @@ def _regress_indicators(panel: Panel, factors: FloatArray) -> tuple[FloatArray, 
     return loadings, variances
 
 
-def _smoothed(loadings: FloatArray, variances: FloatArray, dynamics: Dynamics) -> Smoothed:
-    model = FactorModel(
-        loadings=loadings,
-        variances=variances,
-        autocorrelations=np.zeros(len(loadings)),
-        transition=dynamics.transition,
-        shock_covariance=dynamics.shock_covariance,
-        initial_covariance=dynamics.factor_covariance,
-    )
-    return Smoothed(model=model)
-
-
 def _static(panel: Panel, loadings: FloatArray, variance: float) -> Smoothed:
     """Principal components as a factor model: no dynamics, and one variance for every monthly error."""
     weights = [panel.aggregation_weights(column) for column in range(1, len(panel.keys))]
     variances = variance * np.where(panel.quarterly[1:], [each @ each for each in weights], 1.0)
     identity = np.eye(loadings.shape[1])
-    return _smoothed(loadings, variances, Dynamics(0 * identity[None], identity, identity))
+    return Smoothed(model=Dynamics(0 * identity[None], identity, identity).model(loadings, variances))
 
 
 def _iterated(panel: Panel, count: int, progress: Progress) -> Found:

@@ -9,7 +9,6 @@ from app.engine.errors import EstimationError
 from app.engine.factors.cross_section import balanced_panel, known_rows, residual_variances
 from app.engine.factors.dynamics import fit_dynamics
 from app.engine.factors.sparse_pca import SparsePca, Sparsity
-from app.engine.filters.factor_smoother import FactorModel
 from app.engine.models.aggregation import moving_sum
 from app.engine.models.factor_forecasts import too_short
 from app.engine.models.kind import Prediction
@@ -76,14 +75,7 @@ class TwoStep:
         variances = residual_variances(residuals)
         correlations, shrinkage = shrunk_correlations(residuals, self.options.shrinkage)
         precision = np.linalg.inv(correlations) / np.sqrt(np.outer(variances, variances))
-        model = FactorModel(
-            loadings=loadings,
-            variances=variances,
-            autocorrelations=np.zeros(len(loadings)),
-            transition=dynamics.transition,
-            shock_covariance=dynamics.shock_covariance,
-            initial_covariance=dynamics.factor_covariance,
-        )
+        model = dynamics.model(loadings, variances)
         equation = self._bridge(Whitened(model, precision, self.values).factors)
         return SparseDfmParameters(model=model, precision=precision, shrinkage=shrinkage, equation=equation)
 
