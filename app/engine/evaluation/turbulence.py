@@ -11,6 +11,8 @@ _MONTHS_COUNTED = 36
 _RESPONSE = 0.5
 # Calm data promise less than wild data threaten.
 _CALMEST = 0.85
+# Beyond this the factor grows as a square root: in a collapse the data's moves are mostly signal.
+_WILD = 2.0
 # What is left of it a quarter further ahead.
 _PERSISTENCE = 0.7
 
@@ -39,4 +41,5 @@ class Turbulence:
         total = discounts @ np.where(known, self._sizes[rows], 0.0).sum(axis=1) + 1
         recent = total / (discounts @ known.sum(axis=1) + 1)
         factor = max(np.sqrt(1 - _RESPONSE + _RESPONSE * recent**2), _CALMEST)
+        factor = min(factor, np.sqrt(_WILD * factor))
         return 1 + (factor - 1) * _PERSISTENCE ** np.arange(steps)

@@ -95,7 +95,7 @@ class Filled:
         padded = np.vstack([np.zeros((lags, values.shape[1])), values])
         patterns: dict[bytes, _Gap] = {}
         self._gaps: dict[int, _Gap] = {}
-        for row in _rows_to_fill(missing.any(axis=1), needed, lags):
+        for row in _rows_to_fill(missing, needed, lags):
             pattern = missing[row].tobytes()
             if pattern not in patterns:
                 patterns[pattern] = _gap(filler.precision, missing[row])
@@ -126,13 +126,13 @@ class Filled:
 
 def _gap(precision: FloatArray, missing: BoolArray) -> _Gap:
     rows = precision[missing]
-    covariance = np.linalg.inv(rows[:, missing])
+    covariance = np.asarray(np.linalg.inv(rows[:, missing]), float)
     return _Gap(missing, -covariance @ rows[:, ~missing], covariance)
 
 
-def _rows_to_fill(incomplete: BoolArray, needed: int, lags: int) -> list[int]:
+def _rows_to_fill(missing: BoolArray, needed: int, lags: int) -> list[int]:
     """Those from `needed` on, and earlier ones as far back as a run of complete rows that cuts them off."""
-    first = max(needed, 0)
+    first, incomplete = max(needed, 0), missing.sum(axis=1) > 0
     while incomplete[max(first - lags, 0) : first].any():
         first -= 1
     return (first + np.flatnonzero(incomplete[first:])).tolist()

@@ -25,7 +25,7 @@ class _Completed:
         self._months = Filled(parameters.months, values[:, self._monthly], self._ends[0] - SPAN + 1)
         windows = np.nan_to_num(lags_at(self._months.values, self._ends, SPAN))
         fitted = parameters.constants + np.tensordot(windows, parameters.filters, 2)
-        quarters = np.ix_(self._ends, panel.quarterly)
+        quarters = self._quarters = self._ends[:, None], np.flatnonzero(panel.quarterly)
         self._residuals = Filled(parameters.residuals, values[quarters] - fitted)
         values[:, self._monthly] = self._months.values
         values[quarters] = fitted + self._residuals.values
@@ -43,7 +43,7 @@ class _Completed:
         on_months, monthly_variances = self._months.pull_back(on_filled[SPAN:])
         weights = np.zeros((*panel.values.shape, len(rows)))
         weights[:, self._monthly] = on_months
-        weights[np.ix_(self._ends, panel.quarterly)] = on_quarters
+        weights[self._quarters] = on_quarters
         return weights, residual_variances + monthly_variances
 
 
