@@ -7,6 +7,7 @@ While the same series are observed, the precision repeats every three months and
 too, so most rows are copied. Unsigned indices spare the inner loops the check for a negative one.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +19,21 @@ from app.engine.plain import FloatArray, IntArray
 MARGIN = 24
 """Unused months at both ends of every array, more than any band is wide."""
 
-_SETTLED_PIVOT = 1e-8
-_SETTLED_VARIANCE = 1e-5
+_SETTLED_PIVOT = 1e-7
+_SETTLED_VARIANCE = 1e-4
 _TOLERANCE = 0.02
-_MAX_CYCLES = 25
 _LOG_FLOOR = np.log(1e-4)
 _MAX_PARTIAL = 0.999
 _SAME_PATH = 0.995
 
+_entry = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+# The others are cached within their callers. Wrappers for Python would be much of their time to compile.
+_inner = partial(njit, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 # Sums over months may be reordered, so that they vectorise. The recursions are faster left in order.
-_sums = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-_recursion = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_sums, _recursion = _inner(fastmath={"reassoc", "contract"}), _inner(fastmath={"contract"})
+# Inlined where it is called with one of the two usual widths, so that its short loops unroll.
+_unrolled = _inner(fastmath={"contract"}, forceinline=True)
+_HARD, _SOFT = 5, 14
 
 
 class Table(NamedTuple):
@@ -36,16 +41,14 @@ class Table(NamedTuple):
 
     values: FloatArray
     """(series, months), zero where missing."""
-    guides: FloatArray
-    """(starts, series, months): the first principal component of each is a starting factor."""
+    squares: FloatArray
+    """(series, 3, 3): sums of products at each pair of lags, over the observations that have all theirs."""
     windows: FloatArray
     """(series, lags): weights on the factor's current and past months."""
     shapes: IntArray
     """(series, 5): window length, months between observations, error order, first run, end of its runs."""
     runs: IntArray
     """(runs, 4): first month, end, lags that are observed, and months observed out of every three."""
-    scored: IntArray
-    """The months in which the target is compared with the factor."""
 
 
 class _Work(NamedTuple):
@@ -108,10 +111,7 @@ def _observe(table: Table, members: IntArray, theta: FloatArray, skipped: int, w
                     paths[2, t] = innovation
                 deviance += weight * squares
                 for lag in range(order + 1):
-                    back, gain = (
-                        u(lag * step),
-                        weight * loading * (1.0 if lag == 0 else a1 if lag == 1 else a2),
-                    )
+                    back, gain = u(lag * step), weight * loading * (1.0, a1, a2)[lag]
                     for t in range(u(first), stop):
                         paths[into, t - back] += gain * paths[2, t]
         if span > 1:
@@ -123,11 +123,11 @@ def _observe(table: Table, members: IntArray, theta: FloatArray, skipped: int, w
     return deviance
 
 
-@_recursion
-def _solve(work: _Work) -> float:
+@_unrolled
+def _solve(work: _Work, width: int) -> float:
     """Factor the precision Q and solve Qf = b in place. Returns log|Q| − b′f."""
     band, fresh, f, logs, scaled = work.band, work.fresh, work.paths[0], work.paths[1], work.small[0]
-    precision, width, end = work.small[1:4], band.shape[1], band.shape[0] - MARGIN
+    precision, end = work.small[1:4], band.shape[0] - MARGIN
     precision.fill(0.0)
     deviance, calm, one, w = 0.0, 0, u(1), u(width)
     for row in range(MARGIN, end):
@@ -169,12 +169,11 @@ def _solve(work: _Work) -> float:
     return deviance
 
 
-@_recursion
-def _accumulate(work: _Work, uncertain: bool) -> None:
+@_unrolled
+def _accumulate(work: _Work, width: int, uncertain: np.bool_) -> None:
     """The factor's second moments, with the covariances of Takahashi et al. (1973) if it is `uncertain`."""
     band, cov, moments, f = work.band, work.covariance, work.moments, work.paths[0]
-    width, calm, copied, one = band.shape[1], 0, 0, u(1)
-    w = u(width)
+    calm, copied, one, w = 0, 0, u(1), u(width)
     for row in range(band.shape[0] - MARGIN - 1, MARGIN - 1, -1):
         j, later = u(row), u(row + 3)
         copied = 0 if work.fresh[later] else copied + 1
@@ -198,6 +197,15 @@ def _accumulate(work: _Work, uncertain: bool) -> None:
             calm = calm + 1 if abs(variance - cov[later, 0]) < _SETTLED_VARIANCE * variance else 0
         for k in range(w):
             moments[j, k] = moments[later, k] + cov[j, k] + f[j] * f[j + k]
+
+
+@_entry
+def _smooth(table: Table, members: IntArray, theta: FloatArray, skipped: int, work: _Work) -> float:
+    """The factor given every member but the `skipped` one. Returns the deviance."""
+    deviance, width = _observe(table, members, theta, skipped, work), work.band.shape[1]
+    if width == _HARD:
+        return deviance + _solve(work, _HARD)
+    return deviance + (_solve(work, _SOFT) if width == _SOFT else _solve(work, width))
 
 
 @_sums
@@ -254,9 +262,15 @@ def _products(table: Table, n: int, work: _Work, xz: FloatArray, zz: FloatArray)
 
 
 @_recursion
-def _maximise(table: Table, squares: FloatArray, members: IntArray, theta: FloatArray, work: _Work) -> None:
+def _maximise(table: Table, members: IntArray, theta: FloatArray, work: _Work, uncertain: np.bool_) -> None:
     """Each loading given its error process, then the reverse. Freeing the factor's scale speeds EM up."""
-    scratch = np.empty((3, 3, 3))
+    scratch, width = np.empty((3, 3, 3)), work.band.shape[1]
+    if width == _HARD:
+        _accumulate(work, _HARD, uncertain)
+    elif width == _SOFT:
+        _accumulate(work, _SOFT, uncertain)
+    else:
+        _accumulate(work, width, uncertain)
     xz, zz, ee, scale = scratch[0], scratch[1], scratch[2], 1.0
     for i in range(len(members)):
         n = members[i]
@@ -270,7 +284,9 @@ def _maximise(table: Table, squares: FloatArray, members: IntArray, theta: Float
         loading = cross / (energy + 1e-12) if i else 1.0
         for a in range(3):
             for b in range(3):
-                ee[a, b] = squares[n, a, b] - loading * (xz[a, b] + xz[b, a]) + loading * loading * zz[a, b]
+                ee[a, b] = (
+                    table.squares[n, a, b] - loading * (xz[a, b] + xz[b, a]) + loading * loading * zz[a, b]
+                )
         p1 = p2 = variance = 0.0
         if order == 2:
             p2 = (ee[1, 1] * ee[0, 2] - ee[1, 2] * ee[0, 1]) / (ee[1, 1] * ee[2, 2] - ee[1, 2] ** 2 + 1e-12)
@@ -290,35 +306,6 @@ def _maximise(table: Table, squares: FloatArray, members: IntArray, theta: Float
 
 
 @_sums
-def _principal_component(guides: FloatArray, members: IntArray, f: FloatArray) -> None:
-    size = len(members)
-    gram, vectors = np.zeros((size, size)), np.ones((2, size))
-    for a in range(1, size):
-        for b in range(1, a + 1):
-            total, one, other = 0.0, guides[members[a]], guides[members[b]]
-            for t in range(len(f)):
-                total += one[t] * other[t]
-            gram[a, b] = gram[b, a] = total
-    for a in range(size):
-        vectors[0, a] = gram[1, a]
-    for iteration in range(30):
-        old, new, norm = u(iteration % 2), u(1 - iteration % 2), 0.0
-        for a in range(size):
-            total = 0.0
-            for b in range(size):
-                total += gram[a, b] * vectors[old, b]
-            vectors[new, a] = total
-            norm += total * total
-        for a in range(size):
-            vectors[new, a] /= np.sqrt(norm)
-    f.fill(0.0)
-    for a in range(1, size):
-        weight, one = vectors[0, a], guides[members[a]]
-        for t in range(len(f)):
-            f[t] += weight * one[t]
-
-
-@_sums
 def _alike(one: FloatArray, other: FloatArray) -> bool:
     cross = left = right = 0.0
     for t in range(len(one)):
@@ -328,7 +315,7 @@ def _alike(one: FloatArray, other: FloatArray) -> bool:
 
 @_recursion
 def _climb(
-    table: Table, squares: FloatArray, members: IntArray, work: _Work, trail: FloatArray, found: FloatArray
+    table: Table, members: IntArray, work: _Work, trail: FloatArray, found: FloatArray, cycles: int
 ) -> float:
     """SQUAREM (Varadhan and Roland 2008) from the factor in `work`. Leaves its parameters in trail[0].
 
@@ -337,17 +324,17 @@ def _climb(
     size, longest, previous, deviance, before_leap = len(members), 4.0, np.inf, np.inf, np.inf
     theta = trail[0]
     theta.fill(0.0)
-    _accumulate(work, size < 0)
-    _maximise(table, squares, members, theta, work)
-    for iteration in range(3 * _MAX_CYCLES):
+    # A literal True or False would compile the callee once for each.
+    _maximise(table, members, theta, work, np.bool_(False))
+    for iteration in range(3 * cycles):
         turn = iteration % 3
-        deviance = _observe(table, members, theta, size, work) + _solve(work)
+        deviance = _smooth(table, members, theta, size, work)
         if turn == 2 and not deviance < before_leap + 1:
             longest = max(longest / 4, 1.0)
             for i in range(size):
                 for k in range(4):
                     theta[i, k] = trail[3, i, k]
-            deviance = _observe(table, members, theta, size, work) + _solve(work)
+            deviance = _smooth(table, members, theta, size, work)
         if _alike(work.paths[0], found):
             return np.inf
         if turn == 0:
@@ -357,8 +344,7 @@ def _climb(
         for i in range(size):
             for k in range(4):
                 trail[1 + turn, i, k] = theta[i, k]
-        _accumulate(work, size > 0)
-        _maximise(table, squares, members, theta, work)
+        _maximise(table, members, theta, work, np.bool_(True))
         if turn == 1:
             before_leap, moved, bent = deviance, 0.0, 1e-300
             for i in range(size):
@@ -379,36 +365,29 @@ def _climb(
     return deviance
 
 
-@_recursion
-def fit_each(table: Table, squares: FloatArray, models: IntArray, results: FloatArray) -> None:
-    """For each row of series and each start: the log-likelihood and the R². NaN where a start adds nothing.
+@_entry
+def fit_each(table: Table, models: IntArray, factors: FloatArray, cycles: int) -> FloatArray:
+    """The log-likelihoods, less their constant, of each row of series from each of its starting `factors`.
 
-    `squares` holds each series' sums of products with its own lags, as `_products` takes them.
+    Each start is overwritten by the target's aggregate of the factor, smoothed without the target. The
+    likelihood is not finite where a fit fails, or leads to the same maximum as the start before.
     """
-    months = table.values.shape[1]
+    months, likelihoods = table.values.shape[1], np.zeros(factors.shape[:2])
     for model in range(len(models)):
         members, width = models[model], 0
         for n in members:
             width = max(width, table.shapes[n, 0] + table.shapes[n, 1] * table.shapes[n, 2])
-        bands, paths, found = np.zeros((3, months, width)), np.zeros((3, months)), np.zeros(months)
-        work = _Work(
-            bands[0], np.zeros(months, np.int64), bands[1], bands[2], paths, np.zeros((MARGIN, MARGIN))
-        )
-        trail = np.zeros((4, len(members), 4))
-        for start in range(len(table.guides)):
-            _principal_component(table.guides[start], members, paths[0])
-            deviance = _climb(table, squares, members, work, trail, found)
-            results[model, start, 0] = results[model, start, 1] = np.nan
-            if not np.isfinite(deviance):
-                continue
+        bands, trail = np.zeros((3, months, width)), np.zeros((4, len(members), 4))
+        paths, fresh, small = np.zeros((4, months)), np.zeros(months, np.int64), np.zeros((MARGIN, MARGIN))
+        work = _Work(bands[0], fresh, bands[1], bands[2], paths[:3], small)
+        for start in range(factors.shape[1]):
             for t in range(months):
-                found[t] = paths[0, t]
-            _observe(table, members, trail[0], members[1], work)
-            _solve(work)
-            _aggregate(table, members[1], paths)
-            count, y, z, yy, yz, zz = len(table.scored), 0.0, 0.0, 0.0, 0.0, 0.0
-            for t in table.scored:
-                a, b = table.values[1, t], paths[1, t]
-                y, z, yy, yz, zz = y + a, z + b, yy + a * a, yz + a * b, zz + b * b
-            r2 = (count * yz - y * z) ** 2 / ((count * yy - y * y) * (count * zz - z * z))
-            results[model, start, 0], results[model, start, 1] = -deviance / 2, r2
+                paths[0, t] = factors[model, start, t]
+            likelihoods[model, start] = -_climb(table, members, work, trail, paths[3], cycles) / 2
+            for t in range(months):
+                paths[3, t] = paths[0, t]
+            _smooth(table, members, trail[0], members[1], work)
+            _aggregate(table, members[1], work.paths)
+            for t in range(months):
+                factors[model, start, t] = paths[1, t]
+    return likelihoods

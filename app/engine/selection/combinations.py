@@ -10,7 +10,7 @@ Combination = tuple[int, ...]
 
 
 class Combinations(Record):
-    """`fixed` with every `size` of `pool`, or in a beam search with one of `parents` and one more of `pool`."""
+    """`fixed` with every `size` of `pool`; in a beam search, with one of `parents` and one of `pool`."""
 
     fixed: Combination
     pool: Combination

@@ -14,12 +14,11 @@ from app.engine.data.periods import DAY, MONTHS_IN, months_of, period_ends, quar
 from app.engine.data.scaling import Scaling, fit_scaling
 from app.engine.errors import Fault, TooLargeError
 from app.engine.models.small.choice import choose_indicators
-from app.engine.models.small.layout import Structure, layout_of
 from app.engine.models.small_dfm import SmallDfmOptions
 from app.engine.plain import BoolArray, FloatArray, IntArray
 from app.engine.selection.design import MAX_CANDIDATES, SearchDesign, series_needed
 from app.engine.selection.report import Indicator
-from app.engine.selection.screening import Screen
+from app.engine.selection.screening import CAREFUL, ROUGH, Effort, Screen
 
 _SUSPECTED_COPY = 0.98
 _SHORT_SHARE = 0.75
@@ -86,19 +85,17 @@ class Offer:
         return copies
 
     @cached_property
-    def _screen(self) -> Screen:
-        panel, options = self.standardised, SmallDfmOptions()
-        structure = Structure(dynamics="linear", factor_lags=options.factor_lags)
-        return Screen(panel, layout_of(panel, structure, error_lags=2))
+    def _screens(self) -> dict[Effort, Screen]:
+        return {effort: Screen(self.standardised, effort) for effort in (ROUGH, CAREFUL)}
 
     def feasible(self, combinations: IntArray) -> BoolArray:
         columns = self.columns[combinations]
         return columns.all(axis=1) & ~self.copies[columns[:, :, None], columns[:, None, :]].any(axis=(1, 2))
 
-    def screen(self, combinations: IntArray) -> FloatArray:
+    def screen(self, combinations: IntArray, effort: Effort) -> FloatArray:
         """Each combination's R² by the quick fit; NaN where it fails."""
         r2, feasible = np.full(len(combinations), np.nan), self.feasible(combinations)
-        r2[feasible] = self._screen.r2(self.columns[combinations[feasible]])
+        r2[feasible] = self._screens[effort].r2(self.columns[combinations[feasible]])
         return r2
 
     def warnings(self) -> list[str]:

@@ -15,11 +15,15 @@ _MAX_CHUNKS = 1000
 _MIN_CHUNKS = 16
 _SMALLEST_CHUNK = 100
 _CHUNK_SECONDS = 3.0
-# On one core, for each month of the sample: the screening fit, what each series adds, and the full fit.
-_SCREENING_SECONDS = 1.0e-6
+_FEWEST_CAREFUL = 5000
+_CAREFUL_SHARE = 0.05
+# On one core, for each month of the sample: the rough fit, what each series adds to it, and the full fit.
+_ROUGH_SECONDS = 1.0e-6
 _SERIES_SECONDS = 0.1e-6
-_FULL_SECONDS = 6e-4
-_SOFT_COST = 2.0
+_FULL_SECONDS = 1.5e-3
+# In rough fits of hard indicators: what a soft indicator adds, and a careful fit.
+_SOFT_COST = 1.0
+_CAREFUL_COST = 4.0
 _UNITS = (("years", 365.25 * 86_400), ("days", 86_400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 Part = Literal["core", "extension"]
@@ -56,16 +60,14 @@ class Plan:
     def count(self, part: Part) -> int:
         return planned(*self.choice(part), self.design.beam_width if self.design.method == "beam" else None)
 
-    def screening_seconds(self, part: Part) -> float:
-        """For one combination."""
-        held = self.design.core_size or len(self.design.core)
-        seconds = self.offer.months * (_SCREENING_SECONDS + _SERIES_SECONDS * held)
-        if part == "core":
-            return seconds
-        soft = any(indicator.loading == "soft" for indicator in self.offer.indicators)
-        return (seconds + self.offer.months * _SERIES_SECONDS * self.design.size) * (
-            _SOFT_COST if soft else 1
-        )
+    def screening_seconds(self, part: Part, count: int) -> float:
+        design, indicators = self.design, self.offer.indicators
+        size = (design.core_size or len(design.core)) + (0 if part == "core" else design.size)
+        soft_share = sum(item.loading == "soft" for item in indicators) / max(len(indicators), 1)
+        with_soft = 0 if part == "core" else 1 - (1 - soft_share) ** size
+        rough = self.offer.months * (_ROUGH_SECONDS + _SERIES_SECONDS * size) * (1 + _SOFT_COST * with_soft)
+        share = careful_share(count)
+        return count * rough * ((share < 1) + _CAREFUL_COST * share)
 
     @property
     def full_seconds(self) -> float:
@@ -73,7 +75,7 @@ class Plan:
 
     def ranges(self, part: Part, count: int) -> list[tuple[int, int]]:
         """Ranks in even chunks of a few seconds, and enough of them to share among workers."""
-        by_time = round(count * self.screening_seconds(part) / _CHUNK_SECONDS)
+        by_time = round(self.screening_seconds(part, count) / _CHUNK_SECONDS)
         chunks = min(max(by_time, min(count // _SMALLEST_CHUNK, _MIN_CHUNKS), 1), _MAX_CHUNKS)
         return list(pairwise(count * number // chunks for number in range(chunks + 1)))
 
@@ -93,7 +95,7 @@ class Plan:
                 raise InputError(message, [Fault(message=message, field=field)])
         total = sum(map(self.count, self.parts))
         if total > max_combinations:
-            seconds = sum(self.count(part) * self.screening_seconds(part) for part in self.parts)
+            seconds = sum(self.screening_seconds(part, self.count(part)) for part in self.parts)
             cure = 'ask for a beam search with "method": "beam"'
             if self.design.method == "beam":
                 cure = "lower `beam_width`"
@@ -102,6 +104,11 @@ class Plan:
                 f"and the limit is {max_combinations:,}. Offer fewer candidates, or {cure}"
             )
             raise InputError(message, [Fault(message=message, field="size")])
+
+
+def careful_share(count: int) -> float:
+    """The share of combinations that are fitted to convergence. The others stop after the rough fit."""
+    return min(max(_FEWEST_CAREFUL / count, _CAREFUL_SHARE), 1)
 
 
 def _duration(seconds: float) -> str:

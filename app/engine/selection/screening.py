@@ -1,65 +1,88 @@
-"""The quick fit that every combination gets: `small_dfm` by EM, with GDP's error white from quarter to quarter."""
+"""The quick fit that every combination gets: `small_dfm` by EM, with the target's error made quarterly."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from app.engine.data.formulas import shifted
 from app.engine.data.panel import Panel
 from app.engine.filters.single_factor import MARGIN, Table, fit_each
-from app.engine.models.small.layout import Layout
-from app.engine.models.small.system import sample_of
+from app.engine.models.small.layout import Structure, layout_of
 from app.engine.plain import FloatArray, IntArray
 
+_LAGS = 2
+_TARGET_REACH = 8
+# As in the full fit: a noisy and a persistent factor are rival maxima.
 _SMOOTHING_MONTHS = (1, 5)
 # Two maxima this close in log-likelihood may come out in either order in the full fit.
 _CLOSE_CALL = 5.0
 
 
+class Effort(NamedTuple):
+    cycles: int
+    """At most, of three EM steps each."""
+    target_lags: int
+    """The order, in quarters, of the target's error."""
+
+
+ROUGH, CAREFUL = Effort(cycles=2, target_lags=0), Effort(cycles=25, target_lags=1)
+
+
 class Screen:
     """Scores combinations of a standardised panel's columns."""
 
-    def __init__(self, panel: Panel, layout: Layout) -> None:
+    def __init__(self, panel: Panel, effort: Effort) -> None:
+        layout = layout_of(panel, Structure(dynamics="linear", factor_lags=_LAGS), _LAGS)
         values = panel.estimation_values[: panel.last_row + 1]
-        lead = MARGIN + layout.depth
-        length = lead + len(values) + MARGIN
-        filled = np.zeros((len(panel.keys) + 1, length))
-        filled[1:, lead:-MARGIN] = np.nan_to_num(values).T
-
-        windows, shapes = np.zeros((len(filled), MARGIN)), [[1, 1, 2, 0, 3]]
+        values = np.pad(
+            values, ((MARGIN + max(layout.depth, _TARGET_REACH), MARGIN), (0, 0)), constant_values=np.nan
+        )
+        filled = np.vstack([np.zeros(len(values)), np.nan_to_num(values).T])
+        squares, windows = np.zeros((len(filled), 3, 3)), np.zeros((len(filled), MARGIN))
         windows[0, 0] = 1
-        runs = [[MARGIN + lag, MARGIN + lag + 3, lag, 1] for lag in (0, 1)]
-        runs.append([MARGIN + 2, length - MARGIN, 2, 3])
-        self._squares = np.zeros((len(filled), 3, 3))
-        sample = sample_of(layout, values)
+        factor_months = np.arange(MARGIN, len(values) - MARGIN)
+        runs = _runs(factor_months, np.minimum(factor_months - MARGIN, _LAGS), 1)
+        shapes = [[1, 1, _LAGS, 0, len(runs)]]
         for column, window in enumerate(layout.windows):
-            own, step = sample.columns == column, int(layout.steps[column])
-            months, lags = sample.months[own] + lead, sample.equations[own] % (layout.error_lags + 1)
+            step, order = (
+                int(layout.steps[column]),
+                int(layout.orders[column]) if column else effort.target_lags,
+            )
+            months = np.flatnonzero(~np.isnan(values[:, column]))
+            lagged = np.column_stack([shifted(values[:, column], step * lag)[months] for lag in range(3)])
+            lags = np.logical_and.accumulate(~np.isnan(lagged), axis=1).sum(axis=1) - 1
             # A series that is mostly gaps says little about its error's dynamics.
-            order = int(layout.orders[column]) if np.mean(lags == layout.orders[column]) > 0.25 else 0
-            lags = np.minimum(lags, order)
-            lagged = filled[column + 1, months[lags == order, None] - step * np.arange(3)]
-            self._squares[column + 1] = lagged.T @ lagged
-            windows[column + 1, : len(window)] = window
-            own_runs = _runs(months, lags, step)
+            order = order if np.mean(lags >= order) > 0.25 else 0
+            complete = np.nan_to_num(lagged[lags >= order])
+            squares[column + 1], windows[column + 1, : len(window)] = complete.T @ complete, window
+            own_runs = _runs(months, np.minimum(lags, order), step)
             shapes.append([len(window), step, order, len(runs), len(runs) + len(own_runs)])
             runs += own_runs
+        self._table = Table(np.ascontiguousarray(filled), squares, windows, np.array(shapes), np.array(runs))
+        self._cycles, self._scored = effort.cycles, np.flatnonzero(~np.isnan(values[:, 0]))
 
         spread, quarterly = filled.copy(), np.flatnonzero(panel.quarterly) + 1
         spread[quarterly] = 3 * uniform_filter1d(filled[quarterly], 3, origin=-1)
-        guides = np.array([uniform_filter1d(spread, months) for months in _SMOOTHING_MONTHS])
-        scored = np.flatnonzero(~np.isnan(values[:, 0])) + lead
-        self._table = Table(filled, guides, windows, np.array(shapes), np.array(runs), scored)
+        self._guides = np.stack([uniform_filter1d(spread, months) for months in _SMOOTHING_MONTHS], axis=1)
 
-    def maxima(self, combinations: IntArray) -> FloatArray:
-        """(combinations, starts, 2): the log-likelihood, less its constant, and the R² at each maximum."""
+    def maxima(self, combinations: IntArray) -> tuple[FloatArray, FloatArray]:
+        """(combinations, starts): the log-likelihood, less its constant, and the R² at each maximum."""
         models = np.empty((len(combinations), combinations.shape[1] + 2), np.int64)
         models[:, :2], models[:, 2:] = (0, 1), combinations + 1
-        results = np.empty((len(models), len(_SMOOTHING_MONTHS), 2))
-        fit_each(self._table, self._squares, models, results)
-        return results
+        guides = self._guides[models[:, 1:]].swapaxes(1, 2)
+        leading = np.linalg.eigh(guides @ guides.swapaxes(2, 3))[1][..., None, :, -1]
+        factors = np.ascontiguousarray((leading @ guides)[:, :, 0])
+        likelihoods = fit_each(self._table, models, factors, self._cycles)
+        growth, aggregates = self._table.values[1, self._scored], factors.take(self._scored, axis=2)
+        with np.errstate(all="ignore"):
+            covariance = (aggregates * (growth - growth.mean())).mean(axis=2)
+            r2 = covariance**2 / (aggregates.var(axis=2) * growth.var())
+        return np.where(np.isfinite(likelihoods * r2), likelihoods, np.nan), r2
 
     def r2(self, combinations: IntArray) -> FloatArray:
-        """NaN where the fit fails. A close call gets the benefit of the doubt, for the full fit to settle."""
-        likelihoods, r2 = self.maxima(combinations).transpose(2, 0, 1)
+        """NaN where the fit fails. A close call gets the benefit of the doubt: the full fit settles it."""
+        likelihoods, r2 = self.maxima(combinations)
         contending = likelihoods >= np.fmax.reduce(likelihoods, axis=1, keepdims=True) - _CLOSE_CALL
         return np.fmax.reduce(np.where(contending, r2, np.nan), axis=1)
 

@@ -15,17 +15,19 @@ from app.engine.models.kind import Progress, part_of
 from app.engine.plain import Json
 from app.engine.selection.combinations import Combination, Combinations, planned
 from app.engine.selection.full_fit import fit_in_full
-from app.engine.selection.plan import Part, Plan
+from app.engine.selection.plan import Part, Plan, careful_share
 from app.engine.selection.report import Addition, Fitted, Reranked
+from app.engine.selection.screening import CAREFUL, ROUGH
 from app.engine.selection.standing import Contender, Standing, Tally
 from app.engine.study import Finished, Stage
 
 _BATCH = 128
 # Beyond the leaders: how many are always fitted in full, and how many may be.
 _ALWAYS_REFITTED = 10
-_AT_MOST_REFITTED = 200
-# The full fit's R² seldom exceeds the screening fit's by more.
-_SCREENING_ERROR = 0.005
+_AT_MOST_REFITTED = 100
+# The least by which the full fit's R² is allowed to exceed the screening fit's.
+_SCREENING_ERROR = 0.02
+_PILOT = 400
 
 
 class Step(Protocol):
@@ -50,8 +52,8 @@ class Screening:
     @property
     def seconds(self) -> float:
         (pool, size), width = self.plan.choice(self.part), self.plan.design.beam_width
-        count = self.plan.count(self.part) if self.held is None else planned(pool, size, width) / size
-        return count * self.plan.screening_seconds(self.part)
+        count = self.plan.count(self.part) if self.held is None else planned(pool, size, width) // size
+        return self.plan.screening_seconds(self.part, count)
 
     def chunks(self, standing: Standing) -> list[Json]:
         plan, core = self.plan, standing.core_members
@@ -66,8 +68,17 @@ class Screening:
         standing.screened = combinations = Combinations(
             fixed=fixed, pool=plan.pool(self.part, core), size=plan.choice(self.part)[1], parents=parents
         )
-        shared = combinations.model_dump(mode="json")
-        return [{"of": shared, "ranks": list(ranks)} for ranks in plan.ranges(self.part, combinations.count)]
+        shared = {"of": combinations.model_dump(mode="json"), "bar": self._bar(combinations)}
+        return [{**shared, "ranks": list(ranks)} for ranks in plan.ranges(self.part, combinations.count)]
+
+    def _bar(self, combinations: Combinations) -> float | None:
+        """The rough R² that earns a careful fit. It is set once, from evenly spaced ranks, for all chunks."""
+        count = combinations.count
+        if careful_share(count) == 1:
+            return None
+        pilot = [combinations.at(count * number // _PILOT) for number in range(_PILOT)]
+        r2 = np.nan_to_num(self.plan.offer.screen(np.array(pilot), ROUGH))
+        return float(np.quantile(r2, 1 - careful_share(count)))
 
     def run(self, chunk: Json, progress: Progress) -> Json:
         first, end = chunk["ranks"]
@@ -76,15 +87,21 @@ class Screening:
         failed = 0
         for start in range(first, end, _BATCH):
             progress((start - first) / (end - first))
-            r2 = self.plan.offer.screen(np.array(list(islice(combinations, _BATCH))))
-            fitted = np.flatnonzero(np.isfinite(r2)).tolist()
-            failed += len(r2) - len(fitted)
-            best = self._best([*best, *([start + place, float(r2[place])] for place in fitted)])
+            batch = np.array(list(islice(combinations, _BATCH)))
+            places = np.arange(len(batch))
+            if chunk["bar"] is not None:
+                # A rough fit that fails gets a second chance.
+                places = np.flatnonzero(~(self.plan.offer.screen(batch, ROUGH) < chunk["bar"]))
+            r2 = self.plan.offer.screen(batch[places], CAREFUL)
+            fitted = np.isfinite(r2)
+            failed += int((~fitted).sum())
+            scores = zip((start + places[fitted]).tolist(), r2[fitted].tolist(), strict=True)
+            best = self._best([*best, *map(list, scores)])
         return {"evaluated": end - first, "failed": failed, "best": best}
 
     def _best(self, scores: Iterable[list[float]]) -> list[list[float]]:
         """Ties go to the lower rank, so the result is the same however the work was split."""
-        kept = self.plan.design.leaders + _AT_MOST_REFITTED
+        kept = max(self.plan.design.leaders + _AT_MOST_REFITTED, self.plan.design.beam_width)
         return nsmallest(kept, scores, key=lambda score: (-score[1], score[0]))
 
     def absorb(self, standing: Standing, outputs: list[Json]) -> None:
@@ -153,7 +170,8 @@ class Refitting(_FullFits):
         if not self.last:
             return standing.contenders[: self._places + _ALWAYS_REFITTED]
         ranked = standing.ranked()
-        bar = ranked[self._places - 1][0].r2 - _SCREENING_ERROR if len(ranked) >= self._places else 0
+        error = max([_SCREENING_ERROR, *(fit.r2 - item.screening_r2 for fit, item in ranked)])
+        bar = ranked[self._places - 1][0].r2 - error if len(ranked) >= self._places else 0
         return [item for item in standing.contenders if not item.refitted and item.screening_r2 >= bar]
 
     def chunks(self, standing: Standing) -> list[Json]:
