@@ -134,7 +134,8 @@ def indicators_of(history):
 @every_kind
 def test_a_stored_fit_serves_earlier_and_later_dates(kind, options):
     fit = plain_fit(kind, options)
-    assert 0.4 < fit.calibration.ratio < 2.5
+    panel, (low, high) = panel_for(fit, plain(), AS_OF), told(fit, plain()).intervals["68"]
+    assert 0.4 < (high - low) / 2 / (panel.scale[0] * fit.estimator.predict(panel).deviation[0]) < 2.5
     periods = [told(fit, plain(), AS_OF + days * DAY).period for days in (-3000, -400, 0, 20, 45, 70, 500)]
     assert periods == ["2011Q3", "2018Q3", "2019Q4", "2019Q4", "2019Q4", "2020Q1", "2021Q1"]
 
