@@ -31,6 +31,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/%.stamp: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r $<
+	$(BIN)/python -m pip install --quiet --no-deps -r $<
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

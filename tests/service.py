@@ -15,7 +15,7 @@ from sqlalchemy import select
 
 from app.server import create_app
 from app.services.backend import Backend
-from app.services.observations import long_rows
+from app.services.csv_export import long_rows
 from app.services.runner import run_job
 from app.services.settings import Settings
 from app.store.tables import JobRow

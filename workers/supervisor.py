@@ -7,9 +7,12 @@ import signal
 import socket
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from multiprocessing.process import BaseProcess
+
+from celery.exceptions import SecurityWarning
 
 from app.services import upkeep
 from app.services.backend import Backend
@@ -26,6 +29,8 @@ log = logging.getLogger(__name__)
 
 
 def consume(queue: str, processes: int) -> None:
+    # Celery warns of root because of pickled messages, which are not accepted here.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     if queue == STUDIES:
         os.nice(_STUDY_NICENESS)
     alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}

@@ -55,7 +55,7 @@ def get_dataset(caller: Reader, backend: Service, dataset: DatasetName) -> Datas
     return datasets.get_dataset(backend, caller, dataset)
 
 
-@router.delete("/{dataset}", status_code=204)
+@router.delete("/{dataset}", status_code=204, response_class=Response)
 def delete_dataset(caller: Admin, backend: Service, dataset: DatasetName) -> None:
     """With all its releases, for good. Its models must be deleted first."""
     datasets.delete_dataset(backend, caller, dataset)

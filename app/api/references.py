@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Response
 
 from app.api.dependencies import Analyst, DatasetName, OwnName, Reader, Service, router_for
 from app.api.files import File, takes_file
@@ -34,7 +34,7 @@ def list_outside_forecasts(caller: Reader, backend: Service, dataset: DatasetNam
     return references.list_references(backend, caller, dataset, "forecasts")
 
 
-@router.delete("/outside-forecasts/{name}", status_code=204)
+@router.delete("/outside-forecasts/{name}", status_code=204, response_class=Response)
 def delete_outside_forecasts(caller: Analyst, backend: Service, dataset: DatasetName, name: OwnName) -> None:
     references.delete_reference(backend, caller, dataset, "forecasts", name)
 
@@ -57,6 +57,6 @@ def list_chronologies(caller: Reader, backend: Service, dataset: DatasetName) ->
     return references.list_references(backend, caller, dataset, "chronology")
 
 
-@router.delete("/chronologies/{name}", status_code=204)
+@router.delete("/chronologies/{name}", status_code=204, response_class=Response)
 def delete_chronology(caller: Analyst, backend: Service, dataset: DatasetName, name: OwnName) -> None:
     references.delete_reference(backend, caller, dataset, "chronology", name)

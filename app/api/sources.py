@@ -38,7 +38,7 @@ def put_source(
     return created_or_changed(sources.put_source(backend, caller, dataset, source, request), response)
 
 
-@router.delete("/{source}", status_code=204)
+@router.delete("/{source}", status_code=204, response_class=Response)
 def delete_source(caller: Admin, backend: Service, dataset: DatasetName, source: OwnName) -> None:
     sources.delete_source(backend, caller, dataset, source)
 

@@ -15,7 +15,7 @@ from app.services.keys import COMMAND_LINE, KeyRequest
 from app.services.settings import load_settings
 from app.store.paging import Window
 
-key_commands = Typer(help="Create, list and revoke keys.", no_args_is_help=True)
+keys_command = Typer(help="Create, list and revoke keys.", no_args_is_help=True)
 
 
 @contextmanager
@@ -38,14 +38,14 @@ def export(file: Path) -> None:
     tell(f"Exported to {file}")
 
 
-def import_(file: Path) -> None:
+def import_command(file: Path) -> None:
     """Read an export into a database that has no datasets. Its keys replace those there."""
     with _migrated() as backend:
         transfer.import_installation(backend, file)
     tell(f"Imported {file}")
 
 
-@key_commands.command("create")
+@keys_command.command("create")
 def create_key(
     role: Annotated[Role, Option()],
     name: Annotated[str, Option(help="Who holds it.")] = "unnamed",
@@ -60,7 +60,7 @@ def create_key(
     print(created.key)
 
 
-@key_commands.command("list")
+@keys_command.command("list")
 def list_keys() -> None:
     with _migrated() as backend:
         listed = keys.list_keys(backend, COMMAND_LINE, Window(limit=100_000)).items
@@ -71,7 +71,7 @@ def list_keys() -> None:
     print_table(("Id", "Name", "Role", "Datasets", "Revoked"), rows)
 
 
-@key_commands.command("revoke")
+@keys_command.command("revoke")
 def revoke_key(key_id: Annotated[int, Argument(metavar="ID", min=0, max=2**62)]) -> None:
     with _migrated() as backend:
         keys.revoke_key(backend, COMMAND_LINE, key_id)

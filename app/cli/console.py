@@ -1,8 +1,9 @@
 """Results to standard output; progress and warnings to standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -10,8 +11,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from app.engine.models import kind
-from app.engine.models.nowcast import Nowcast
+if TYPE_CHECKING:
+    from app.engine.models.nowcast import Nowcast
 
 _UNITS = {"qoq": "quarter on quarter", "annualized": "annualized"}
 
@@ -31,7 +32,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[kind.Progress]:
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     console = Console(stderr=True)
     columns = (TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(
@@ -51,7 +52,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def print_nowcast(nowcast: Nowcast) -> None:
+def print_nowcast(nowcast: "Nowcast") -> None:
     print(
         printable(
             f"Nowcast of {nowcast.target} for {nowcast.period}: {nowcast.value:.2f}% "

@@ -2,39 +2,56 @@
 
 import os
 import sys
+from importlib import import_module
 
-# Read when NumPy loads, and inherited by workers. The matrices are small, and processes give the parallelism.
-for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(_variable, "1")
+from pydantic import ValidationError
+from typer import Typer
+
+from app.engine.errors import InputError
+
+# By help panel, each command's module. Only the one that is called is imported, which saves seconds.
+_COMMANDS = {
+    "Run the service": {"serve": "processes", "worker": "processes", "scheduler": "processes"},
+    "Work on files, with no server": {
+        "read": "read",
+        "run": "run",
+        "backtest": "studies",
+        "search": "studies",
+    },
+    "Work with a server": {"upload": "remote", "nowcast": "remote"},
+    "Look after the database": {"migrate": "admin", "keys": "admin", "export": "admin", "import": "admin"},
+}
+
+
+def _commands(called: str) -> Typer:
+    commands = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @commands.callback()
+    def nowcaster() -> None:
+        """GDP nowcasts from indicators that arrive at different frequencies and lags."""
+
+    is_known = any(called in modules for modules in _COMMANDS.values())
+    for panel, modules in _COMMANDS.items():
+        for name, module in modules.items():
+            if is_known and name != called:
+                continue
+            members = vars(import_module(f"app.cli.{module}"))
+            command = members.get(f"{name}_command") or members[name]
+            if isinstance(command, Typer):
+                commands.add_typer(command, name=name, rich_help_panel=panel)
+            else:
+                commands.command(name, rich_help_panel=panel)(command)
+    return commands
 
 
 def main() -> None:
-    from pydantic import ValidationError
-    from typer import Typer
-
-    from app.cli import admin, files, processes, studies
+    # Read when NumPy loads, and inherited by workers. The matrices are small, so threads only get in the way.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     from app.cli.console import tell
-    from app.engine.errors import InputError
-    from app.store.database import OUTAGES
-
-    commands = Typer(
-        help="GDP nowcasts from indicators that arrive at different frequencies and lags.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-    )
-    panels = {
-        "Run the service": (processes.serve, processes.worker, processes.scheduler),
-        "Work on files, with no server": (files.read, files.run, studies.backtest, studies.search),
-        "Look after the database": (admin.migrate, admin.export, admin.import_),
-    }
-    for panel, functions in panels.items():
-        for function in functions:
-            commands.command(function.__name__.rstrip("_"), rich_help_panel=panel)(function)
-    commands.add_typer(admin.key_commands, name="keys", rich_help_panel="Look after the database")
 
     try:
-        commands(prog_name="nowcaster")
+        _commands("".join(sys.argv[1:2]))(prog_name="nowcaster")
     except InputError as error:
         details = [fault["message"] for fault in error.faults if fault["message"] not in str(error)]
         tell("\n  ".join([f"error: {error}", *dict.fromkeys(details)]))
@@ -44,7 +61,11 @@ def main() -> None:
             tell(f"error: {field}: {detail['msg'].removeprefix('Value error, ')}")
     except OSError as error:
         tell(f"error: {error.filename or 'the system says'}: {error.strerror or error}")
-    except OUTAGES as error:
+    except Exception as error:
+        from app.store.database import OUTAGES
+
+        if not isinstance(error, OUTAGES):
+            raise
         tell(f"error: the database is out of reach: {str(getattr(error, 'orig', error)).splitlines()[0]}")
         sys.exit(1)
     sys.exit(2)

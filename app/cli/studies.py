@@ -115,7 +115,7 @@ def _specification(content: bytes, path: Path) -> Specification:
     fields = json_document(content)
     if not isinstance(fields, dict):
         raise InputError(f"{path} is not a model object in JSON")
-    served_only = ("dataset", "model", "schedule", "timezone", "next_run_at")
+    served_only = ("dataset", "model", "schedule", "timezone", "next_run_at", "has_nowcast")
     return Specification(**{name: value for name, value in fields.items() if name not in served_only})
 
 

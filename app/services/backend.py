@@ -7,11 +7,9 @@ from typing import Generic, TypeVar
 
 from pydantic import Field
 
-from app.engine.data.periods import to_moment
 from app.engine.plain import Record
 from app.services.broker import QUEUE_OF, Broker
 from app.services.settings import Settings
-from app.store.columns import now
 from app.store.database import Database, Session
 from app.store.tables import JobRow
 
@@ -27,10 +25,6 @@ class Page(Record, Generic[ItemT]):
 
 def cursor_of(last_id: int | None) -> str | None:
     return None if last_id is None else str(last_id)
-
-
-def present_moment() -> int:
-    return to_moment(now())
 
 
 class Backend:

@@ -42,7 +42,7 @@ def celery_settings(settings: Settings) -> dict[str, Any]:
     if settings.broker_url is None:
         folder = str(settings.folder("queue"))
         return common | {
-            "broker_url": "memory://",
+            "broker_url": "memory://localhost/",
             "broker_transport": "app.services.folder_queue:Transport",
             "broker_transport_options": {
                 "data_folder_in": folder,

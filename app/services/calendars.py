@@ -22,7 +22,8 @@ from app.intake.calendar.schedule import (
     scheduled,
 )
 from app.services.access import Caller, audit, dataset_for
-from app.services.backend import Backend, Page, present_moment
+from app.services.backend import Backend, Page
+from app.services.clock import present_moment
 from app.store import datasets
 from app.store.database import Session
 from app.store.tables import DatasetRow, SeriesRow

@@ -4,10 +4,16 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from functools import lru_cache
+from itertools import chain, islice, repeat
+
+from app.engine.data.periods import Frequency, moment_label, period_labels
+from app.engine.data.series import Vintages
 
 _STARTS_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _ROWS_AT_ONCE = 20_000
+
+_vintage_label = lru_cache(maxsize=8192)(moment_label)
 
 
 def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
@@ -37,3 +43,10 @@ class _Lines:
 def records_csv(records: Sequence[Mapping[str, object]]) -> Iterator[str]:
     header = list(records[0]) if records else []
     return csv_pieces(header, ([record[column] for column in header] for record in records))
+
+
+def long_rows(key: str, frequency: Frequency, rows: Vintages) -> Iterator[tuple[str, str, str, float | None]]:
+    values = (None if value != value else value for value in rows.values.tolist())
+    return zip(
+        repeat(key), period_labels(rows.days, frequency), map(_vintage_label, rows.vintages.tolist()), values
+    )

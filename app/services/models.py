@@ -13,7 +13,8 @@ from app.engine.models.specification import Specification
 from app.engine.plain import Json, Record
 from app.services import jobs
 from app.services.access import Caller, audit, model_for, named_dataset
-from app.services.backend import Backend, Page, cursor_of, present_moment
+from app.services.backend import Backend, Page, cursor_of
+from app.services.clock import present_moment
 from app.services.cron import Schedule, set_schedule
 from app.services.names import Name
 from app.store import datasets, models
@@ -37,12 +38,14 @@ class ModelRequest(Schedule, Specification):
     next_run_at: Annotated[datetime | None, Field(description="Ignored: it follows from the schedule.")] = (
         None
     )
+    has_nowcast: Annotated[bool, Field(description="Ignored.")] = False
 
 
 class Model(Schedule, Specification):
     model: str
     dataset: str
     next_run_at: datetime | None
+    has_nowcast: bool
 
 
 class KindDescription(Record):
@@ -77,18 +80,18 @@ def save_model(session: Session, caller: Caller, name: str, request: ModelReques
     set_schedule(row, request)
     action = "create model" if created else "change model"
     audit(session, caller, action, dataset.name, name, **specification, schedule=row.schedule)
-    return _view(row), created
+    return _view(session, row), created
 
 
 def get_model(backend: Backend, caller: Caller, name: str) -> Model:
     with backend.reading() as session:
-        return _view(model_for(session, caller, name))
+        return _view(session, model_for(session, caller, name))
 
 
 def list_models(backend: Backend, caller: Caller, window: Window) -> Page[Model]:
     with backend.reading() as session:
         rows, last = models.listed(session, caller.datasets, window)
-        return Page(items=[_view(row) for row in rows], next=cursor_of(last))
+        return Page(items=[_view(session, row) for row in rows], next=cursor_of(last))
 
 
 def delete_model(backend: Backend, caller: Caller, name: str) -> None:
@@ -132,6 +135,9 @@ def describe_kinds() -> Page[KindDescription]:
     return Page(items=items, next=None)
 
 
-def _view(row: ModelRow) -> Model:
+def _view(session: Session, row: ModelRow) -> Model:
     timing = {"schedule": row.schedule, "timezone": row.timezone, "next_run_at": row.next_run_at}
-    return Model(model=row.name, dataset=row.dataset.name, **row.specification, **timing)
+    has_nowcast = models.newest_nowcast(session, row) is not None
+    return Model(
+        has_nowcast=has_nowcast, model=row.name, dataset=row.dataset.name, **row.specification, **timing
+    )

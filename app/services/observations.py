@@ -1,26 +1,19 @@
 """Reading the data back: as of a moment, through its vintages, and its revisions."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
-from itertools import repeat
 
 import numpy as np
 
 from app.engine.data.history import History, sources
-from app.engine.data.periods import Frequency, moment_label, period_labels
 from app.engine.data.series import Series, Vintages
 from app.engine.errors import Fault
 from app.engine.evaluation.revisions import RevisionAnalysis, analyse_revisions
 from app.services.access import Caller, dataset_for
 from app.services.backend import Backend
-from app.services.csv_export import csv_pieces
+from app.services.csv_export import csv_pieces, long_rows
 from app.services.errors import NotFoundError
 from app.store import datasets
 from app.store.spans import NEVER
-
-Row = tuple[str, str, str, float | None]
-
-_vintage_label = lru_cache(maxsize=8192)(moment_label)
 
 
 def observations_csv(
@@ -55,13 +48,6 @@ def revisions(
     history, keys, as_of = _load(backend, caller, name, [key], as_of, True)
     as_of = min(as_of, int(history.vintage_moments(keys).max(initial=0)))
     return analyse_revisions(history, keys[0], as_of, start=start, end=end, size=size)
-
-
-def long_rows(key: str, frequency: Frequency, rows: Vintages) -> Iterator[Row]:
-    values = (None if value != value else value for value in rows.values.tolist())
-    return zip(
-        repeat(key), period_labels(rows.days, frequency), map(_vintage_label, rows.vintages.tolist()), values
-    )
 
 
 def _load(

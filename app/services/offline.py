@@ -14,7 +14,7 @@ from app.intake.limits import Limits
 from app.intake.reading import read_upload
 from app.intake.upload import ReadOptions
 from app.services import definitions
-from app.store.columns import now
+from app.services.clock import present_moment
 from app.store.replay import replay_series
 from app.store.spans import NEVER, SPAN, to_vintages
 
@@ -35,7 +35,7 @@ def read_history(
     Files that name no vintage count as known at `as_of`; if they reach past it, they are replayed.
     """
     fields = definitions.apply_changes({}, changes)
-    present, warnings = int(now().timestamp()), []
+    present, warnings = present_moment(), []
     said: dict[str, list[Vintages]] = {}
     undated: set[str] = set()
     for name, content in contents.items():

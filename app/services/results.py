@@ -36,6 +36,9 @@ class StoredNowcast(Nowcast):
     id: int
     stale: bool
     stale_reasons: list[str]
+    outputs: list[Literal["news", "weights", "factors", "recession"]] = Field(
+        description="The routes that have more on it."
+    )
 
 
 class Move(Record):
@@ -87,7 +90,8 @@ def get_nowcast(backend: Backend, caller: Caller, name: str, which: Which) -> St
         model = model_for(session, caller, name)
         row = _stored(session, model, which)
         reasons = stale_reasons(session, model, row, which.as_of if which.id is None else row.as_of)
-        served = {"model": name, "id": row.id, "stale": bool(reasons), "stale_reasons": reasons}
+        served: Json = {"model": name, "id": row.id, "stale": bool(reasons), "stale_reasons": reasons}
+        served["outputs"] = models.outputs(session, model, row)
         return StoredNowcast(**row.content | served | {"fit": _fit_summary(row)})
 
 

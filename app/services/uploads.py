@@ -18,7 +18,8 @@ from app.intake.reading import read_upload
 from app.intake.upload import ReadOptions, SeriesRows, Upload
 from app.services import definitions, updates
 from app.services.access import Caller, audit, dataset_for
-from app.services.backend import Backend, present_moment
+from app.services.backend import Backend
+from app.services.clock import present_moment
 from app.services.errors import ConflictError
 from app.services.releases import Counts
 from app.services.series import fields_of, save_definitions

@@ -93,6 +93,15 @@ def find_news(session: Session, earlier: NowcastRow, later: NowcastRow) -> NewsR
     return session.get(NewsRow, (later.id, earlier.id))
 
 
+def outputs(session: Session, model: ModelRow, row: NowcastRow) -> list[str]:
+    """Which of its details a nowcast has stored, without reading them."""
+    parts = {name: getattr(NowcastRow, name).is_not(None) for name in ("weights", "factors", "recession")}
+    found = session.execute(select(*parts.values()).where(NowcastRow.id == row.id)).one()
+    before = newest_nowcast(session, model, before=row)
+    news = ["news"] if before and before.first_quarter <= row.first_quarter <= before.last_quarter else []
+    return news + [name for name, stored in zip(parts, found, strict=True) if stored]
+
+
 def last_stored(session: Session) -> dict[str, datetime]:
     """When each model last stored a nowcast."""
     newest = select(func.max(NowcastRow.id)).where(NowcastRow.model_id == ModelRow.id).correlate(ModelRow)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy import stats
+from scipy.special import fdtrc
 
 from app.engine.data.history import History, require_series, sources
 from app.engine.data.periods import MONTHS_IN, first_days, moment_label, month_span, months_of, period_label
@@ -192,7 +192,7 @@ def _tests(first: FloatArray, latest: FloatArray) -> RevisionTests:
     news, noise = _efficiency(latest, first, lags), _efficiency(first, latest, lags)
     is_news, is_noise = news.p_value >= _LEVEL, noise.p_value >= _LEVEL
     return RevisionTests(
-        mean_p_value=stats.f.sf(mean[0] ** 2 / variance[0, 0], 1, count - 1),
+        mean_p_value=fdtrc(1, count - 1, mean[0] ** 2 / variance[0, 0]),
         correlation_with_first=np.corrcoef(change, first)[0, 1],
         correlation_with_latest=np.corrcoef(change, latest)[0, 1],
         news=news,
@@ -214,7 +214,7 @@ def _efficiency(explained: FloatArray, regressor: FloatArray, lags: int) -> Effi
         intercept_standard_error=errors[0],
         slope_standard_error=errors[1],
         statistic=statistic,
-        p_value=stats.f.sf(statistic, 2, len(regressor) - 2),
+        p_value=fdtrc(2, len(regressor) - 2, statistic),
     )
 
 

@@ -19,6 +19,7 @@ from app.engine.plain import Record
 Intervals = dict[Literal["68", "90"], tuple[float, float]]
 
 _PROBABILITIES = np.array([0.16, 0.84, 0.05, 0.95])
+_QUARTERS_OF_HISTORY = 40
 # Log growth a quarter beyond which a forecast can only be a numerical accident.
 _ABSURD_GROWTH = 2000
 
@@ -33,6 +34,11 @@ class Forecast(Record):
 
 class AnnualGrowth(Record):
     year: int
+    value: float
+
+
+class Published(Record):
+    period: str
     value: float
 
 
@@ -52,6 +58,7 @@ class Nowcast(Record):
     intervals: Intervals
     forecasts: list[Forecast]
     annual: list[AnnualGrowth]
+    history: list[Published] = Field(description="The target's growth in its last ten years, as known then.")
     indicators: list[str]
     fit: FitSummary
     warnings: list[str]
@@ -80,6 +87,10 @@ def make_nowcast(fit: Fit, panel: Panel) -> Nowcast:
         intervals=forecasts[0].intervals,
         forecasts=forecasts,
         annual=_annual(panel, prediction),
+        history=[
+            Published(period=panel.quarter_label(row), value=float(panel.reported(panel.values[row, 0])))
+            for row in np.flatnonzero(panel.observed[:, 0])[-_QUARTERS_OF_HISTORY:].tolist()
+        ],
         indicators=list(panel.indicators),
         fit=FitSummary(**fit.convergence.model_dump(), seconds=fit.seconds),
         warnings=list(dict.fromkeys(warnings)),

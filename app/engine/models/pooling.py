@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.stats import rankdata
 
 from app.engine.plain import FloatArray, IntArray
 from app.engine.regression.least_squares import bic
@@ -33,7 +32,7 @@ def pool_weights(scheme: Scheme, errors: FloatArray, parameter_counts: FloatArra
     elif scheme == "mallows":
         weights[known] = _mallows(errors, counts, mse)
     else:
-        weights[known] = 1 / (mse if scheme == "inverse_mse" else rankdata(mse))
+        weights[known] = 1 / (mse if scheme == "inverse_mse" else _ranks(mse))
     return weights / weights.sum()
 
 
@@ -49,6 +48,12 @@ def _completed(errors: FloatArray) -> FloatArray:
     typical = np.copysign(np.sqrt(squares), np.nanmean(errors, axis=1))
     ratios = np.nansum(errors**2, axis=0) / np.maximum(squares @ ~missing, _SMALLEST_MSE)
     return np.where(missing, np.outer(typical, np.sqrt(ratios)), errors)
+
+
+def _ranks(values: FloatArray) -> FloatArray:
+    """From 1, ties sharing their mean. Importing `scipy.stats` for this would slow every start."""
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right") + 1) / 2
 
 
 def _mallows(errors: FloatArray, counts: FloatArray, mse: FloatArray) -> FloatArray:

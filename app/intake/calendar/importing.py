@@ -29,6 +29,8 @@ _SYNONYMS = {
     **dict.fromkeys(("time_zone", "tz"), "timezone"),
     **{"start_time": "time", "reference_period": "period", "day_of_month": "day"},
 }
+# The last three are what the API adds to a calendar, so that one can be read, changed and put back.
+_JSON_FIELDS = {"rules", "events", "mapping", "next", "overdue", "warnings"}
 _ZONE: TypeAdapter[str] = TypeAdapter(TimeZone)
 
 
@@ -80,7 +82,7 @@ def _from_json(document: Any) -> tuple[list[Rule | Event], TitleMapping]:
     if isinstance(document, list):
         return build_each(enumerate(document, 1), _entry), {}
     lists = [document.get(name) or [] for name in ("rules", "events")]
-    if document.keys() - {"rules", "events", "mapping"} or not all(isinstance(part, list) for part in lists):
+    if document.keys() - _JSON_FIELDS or not all(isinstance(part, list) for part in lists):
         raise InputError('A calendar in JSON is {"rules": [...], "events": [...]}')
     adapter: TypeAdapter[TitleMapping] = TypeAdapter(dict[str, str | list[str]])
     (mapping,) = build_each([(1, document.get("mapping") or {})], adapter.validate_python)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from app.engine.models.small.layout import Layout
 from app.engine.models.small.system import autoregression
@@ -60,7 +59,7 @@ def _regress(layout: Layout, values: FloatArray, factors: FloatArray, vector: Fl
         seen = ~np.isnan(values[:, column])
         if not seen.any():
             continue
-        regressors = lfilter(window, 1, factors, axis=0)
+        regressors = np.column_stack([np.convolve(path, window)[: len(path)] for path in factors.T])
         blocks.loadings[column] = np.linalg.lstsq(regressors[seen], values[seen, column])[0]
         residuals = values[:, column] - regressors @ blocks.loadings[column]
         order = layout.orders[column]
