@@ -27,6 +27,8 @@ def fit_in_full(offer: Offer, combination: Combination, progress: Progress) -> F
         result = estimate("small_dfm", panel, SmallDfmOptions(), Context(progress)).estimate
     except EstimationError:
         return None
+    if result.indicators != panel.indicators:
+        return None
     hidden = panel.estimation_values.copy()
     hidden[:, 0] = np.nan
     inference = Inference(result.parameters, replace(panel, values=hidden))

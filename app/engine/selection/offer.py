@@ -11,16 +11,15 @@ import pandas as pd
 from app.engine.data.history import History
 from app.engine.data.panel import Panel
 from app.engine.data.periods import DAY, MONTHS_IN, months_of, period_ends, quarter_label
-from app.engine.data.scaling import Scaling, fit_scaling
+from app.engine.data.scaling import MIN_MONTHS, Scaling, fit_scaling
 from app.engine.errors import Fault, TooLargeError
-from app.engine.models.small.choice import choose_indicators
 from app.engine.models.small_dfm import SmallDfmOptions
 from app.engine.plain import BoolArray, FloatArray, IntArray
 from app.engine.selection.design import MAX_CANDIDATES, SearchDesign, series_needed
 from app.engine.selection.report import Indicator
 from app.engine.selection.screening import CAREFUL, ROUGH, Effort, Screen
 
-_SUSPECTED_COPY = 0.98
+_NEAR_COPY = 0.995
 _SHORT_SHARE = 0.75
 
 
@@ -75,13 +74,10 @@ class Offer:
 
     @cached_property
     def copies(self) -> BoolArray:
-        """By pair of columns: whether a small model would refuse to take both."""
-        panel = self.standardised
-        suspects = np.triu(pd.DataFrame(panel.estimation_values).corr().abs() > _SUSPECTED_COPY, 1)
-        copies = np.zeros(suspects.shape, bool)
-        for one, other in np.argwhere(suspects[1:, 1:]) + 1:
-            kept = choose_indicators(panel.select([panel.keys[one], panel.keys[other]]))[0]
-            copies[one, other] = copies[other, one] = len(kept.indicators) < 2
+        """By pair of columns: whether a small model would leave one of the two out."""
+        likeness = pd.DataFrame(self.standardised.estimation_values).corr(min_periods=MIN_MONTHS).abs()
+        copies = (likeness.to_numpy() > _NEAR_COPY) & ~np.eye(len(likeness), dtype=bool)
+        copies[0] = copies[:, 0] = False
         return copies
 
     @cached_property
@@ -103,10 +99,11 @@ class Offer:
         warnings = list(panel.warnings)
         if unusable := [key for key, column in zip(self.keys, self.columns, strict=True) if not column]:
             warnings.append(f"Combinations that hold one of these count as failed: {', '.join(unusable)}")
-        warnings += [
-            f"{panel.keys[one]} and {panel.keys[other]} are nearly the same: combinations with both fail"
-            for one, other in np.argwhere(np.triu(self.copies))
-        ]
+        for column, later in enumerate(np.triu(self.copies)):
+            if copies := ", ".join(panel.keys[other] for other in np.flatnonzero(later)):
+                warnings.append(
+                    f"{panel.keys[column]} nearly duplicates {copies}: combinations with both fail"
+                )
         covered = panel.observed[: panel.last_rows[0] + 1].mean(axis=0) * np.where(panel.quarterly, 3, 1)
         if short := [key for key, share in zip(panel.keys, covered, strict=True) if share < _SHORT_SHARE]:
             warnings.append(
