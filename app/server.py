@@ -25,6 +25,7 @@ from app.api.openapi import openapi_document
 from app.api.problems import answer_with_problems
 from app.api.recent import Recent
 from app.api.sign_in import SignIn
+from app.dashboard.routes import mount_dashboard
 from app.services.backend import CODE_VERSION, Backend
 
 NOWCAST_CACHE_SECONDS = 0.25
@@ -59,6 +60,7 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.nowcasts = Recent(NOWCAST_CACHE_SECONDS)
     for module in _ROUTED:
         app.include_router(module.router)
+    mount_dashboard(app, public_read=backend.settings.public_read)
     answer_with_problems(app)
     app.add_middleware(Gate, backend.settings, SignIn(backend), app.state.nowcasts, app.state.metrics)
     app.openapi = cache(partial(openapi_document, app))  # type: ignore[method-assign]

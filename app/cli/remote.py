@@ -1,0 +1,79 @@
+"""Commands that talk to a running server."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from app.cli.arguments import AsJson, Reading, Vintage, read_options
+from app.cli.console import print_nowcast, print_table, printable, warn
+from app.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from app.client import Client
+
+Url = Annotated[str | None, Option(help="The server; by default NOWCASTER_URL, or else this machine's.")]
+Key = Annotated[str | None, Option(help="By default NOWCASTER_KEY, which other users cannot see.")]
+
+_READING = ("series", "frequency", "transform", "first_period", "last_period", "last_value", "new", "revised")
+
+
+@contextmanager
+def _connected(url: str | None, key: str | None) -> Iterator["Client"]:
+    from app.client import Client, NowcasterError
+
+    try:
+        with Client(url, key) as client:
+            yield client
+    except NowcasterError as error:
+        raise InputError(str(error).replace("add force=true", "add --force")) from None
+
+
+def upload(
+    file: Annotated[Path, Argument(help="A file of observations.")],
+    dataset: Annotated[str, Option(help="The dataset that it belongs to.")],
+    vintage: Vintage = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show how it is read, and store nothing.")] = False,
+    force: Annotated[bool, Option("--force", help="Store it even if the checks hold it.")] = False,
+    reading: Reading = None,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Upload a release, and wait for the nowcasts that it updates."""
+    options = read_options(reading).model_dump(exclude_defaults=True)
+    with _connected(url, key) as client:
+        receipt = client.upload(dataset, file, vintage=vintage, dry_run=dry_run, force=force, **options)
+    warn(receipt.warnings)
+    if dry_run:
+        print(printable(receipt.layout))
+        header = [field.replace("_", " ").capitalize() for field in _READING]
+        print_table(header, ([row[field] for field in _READING] for row in receipt.json["series"]))
+    counts = ", ".join(
+        f"{receipt.json[name]:,} {name}" for name in ("new", "revised", "unchanged", "withdrawn")
+    )
+    if receipt.repeat:
+        print(f"Nothing stored: it repeats release {receipt.id}")
+    else:
+        print(f"Dry run, nothing stored: {counts}" if dry_run else f"Stored release {receipt.id}: {counts}")
+
+
+def nowcast(
+    model: Annotated[str, Argument(help="The model's name.")],
+    as_of: Annotated[str | None, Option(help="The newest nowcast at or before this date.")] = None,
+    as_json: AsJson = False,
+    url: Url = None,
+    key: Key = None,
+) -> None:
+    """Fetch a model's nowcast."""
+    with _connected(url, key) as client:
+        reply = client.nowcast(model, as_of)
+    warn([*reply.warnings, *(f"Stale: {reason}" for reason in reply.stale_reasons)])
+    if as_json:
+        print(json.dumps(reply.json, indent=2))
+        return
+    from app.engine.models.nowcast import Nowcast
+
+    print_nowcast(Nowcast(**{field: reply.json[field] for field in Nowcast.model_fields}))

@@ -1,0 +1,146 @@
+"""One method for each thing that an economist asks of the server."""
+
+import os
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from app.client import frames
+from app.client.connection import Connection, given, route
+from app.client.frames import Reply
+
+Moment = str | date | None
+
+_DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+class Client:
+    """`url` and `key` default to NOWCASTER_URL and NOWCASTER_KEY. Methods that start a job wait for it."""
+
+    def __init__(self, url: str | None = None, key: str | None = None, *, progress: bool = True) -> None:
+        url = url or os.environ.get("NOWCASTER_URL") or _DEFAULT_URL
+        key = (key or os.environ.get("NOWCASTER_KEY", "")).strip()
+        self._api = Connection(url, key, progress=progress)
+
+    def close(self) -> None:
+        self._api.http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def put_dataset(self, dataset: str, title: str | None = None) -> Reply:
+        """Create a dataset, or change its title."""
+        return Reply(self._api.send("PUT", route("datasets", dataset), json=given({"title": title})).json())
+
+    def put_series(self, dataset: str, series: pd.DataFrame | str | Path) -> pd.DataFrame:
+        """Add or change definitions, from a frame or a file with a row for each series."""
+        is_frame = isinstance(series, pd.DataFrame)
+        content = frames.definitions_csv(series) if is_frame else Path(series).read_bytes()
+        reply = self._api.send("PUT", route("datasets", dataset, "series"), content=content)
+        return frames.records_frame(reply.json()["items"])
+
+    def series(self, dataset: str) -> pd.DataFrame:
+        """The definitions, and how far each series reaches."""
+        return frames.records_frame(self._api.get_all(route("datasets", dataset, "series")))
+
+    def upload(
+        self,
+        dataset: str,
+        data: pd.DataFrame | pd.Series | str | Path,
+        *,
+        vintage: Moment = None,
+        dry_run: bool = False,
+        force: bool = False,
+        wait: bool = True,
+        **options: Any,
+    ) -> Reply:
+        """Store a frame, long or wide, or a file, and wait for the updates that this sets off.
+
+        `options` are a `label` and the read options, such as `sheet`.
+        """
+        if isinstance(data, pd.DataFrame | pd.Series):
+            content, options = frames.observations_csv(data), {"decimal": ".", "encoding": "utf-8"} | options
+        else:
+            content = Path(data).read_bytes()
+        query = given({"vintage": vintage, "dry_run": dry_run, "force": force, **options})
+        path = route("datasets", dataset, "releases")
+        receipt = self._api.send("POST", path, content=content, params=query).json()
+        for job_id in receipt["jobs"] if wait else ():
+            self._api.wait(job_id, f"The release is stored as number {receipt['id']}. ")
+        return Reply(receipt)
+
+    def observations(
+        self,
+        dataset: str,
+        series: str | Iterable[str] | None = None,
+        *,
+        as_of: Moment = None,
+        all_vintages: bool = False,
+    ) -> pd.DataFrame:
+        """`series, period, vintage, value` as known at `as_of`; with `all_vintages`, every change to then."""
+        query = given({"series": series, "as_of": as_of, "all_vintages": all_vintages})
+        reply = self._api.send("GET", route("datasets", dataset, "observations.csv"), params=query)
+        return frames.from_csv(reply.text)
+
+    def put_model(self, model: str, dataset: str, target: str, **fields: Any) -> Reply:
+        """Define or replace a model. `fields` are the API's, such as `kind`, `indicators` and `options`."""
+        body = given({"dataset": dataset, "target": target, **fields})
+        return Reply(self._api.send("PUT", route("models", model), json=body).json())
+
+    def estimate(self, model: str, as_of: Moment = None) -> Reply:
+        """Make a new fit, and return its nowcast."""
+        return Reply(self._api.run(route("models", model, "estimations"), {"as_of": as_of}))
+
+    def update(self, model: str, as_of: Moment = None) -> Reply:
+        """Make a nowcast from the standing fit."""
+        return Reply(self._api.run(route("models", model, "updates"), {"as_of": as_of}))
+
+    def nowcast(self, model: str, as_of: Moment = None) -> Reply:
+        """The newest stored nowcast at or before `as_of`."""
+        return Reply(self._api.get(route("models", model, "nowcast"), as_of=as_of))
+
+    def nowcasts(self, model: str, period: str | pd.Period | None = None) -> pd.DataFrame:
+        """How the nowcast for a quarter evolved; without one, each stored nowcast's headline."""
+        steps = self._api.get_all(route("models", model, "nowcasts"), period=period)
+        return frames.records_frame(steps).drop(columns="move", errors="ignore")
+
+    def news(self, model: str, from_: Moment | int = None, to: Moment | int = None) -> Reply:
+        """Why two nowcasts differ, each given by a date or its id; by default the last two."""
+        return Reply(self._api.get(route("models", model, "news"), **{"from": from_, "to": to}))
+
+    def weights(self, model: str, as_of: Moment = None) -> pd.DataFrame:
+        """A row for each series. `attrs` has the rest, such as a pool's `members`."""
+        reply = self._api.get(route("models", model, "weights"), as_of=as_of)
+        return frames.annotated(frames.records_frame(reply["weights"]), reply, "weights")
+
+    def factors(self, model: str, as_of: Moment = None) -> pd.DataFrame:
+        """The factors and `monthly_gdp` by period. `attrs` has the rest, such as `loadings`."""
+        reply = self._api.get(route("models", model, "factors"), as_of=as_of)
+        paths = {path["name"]: path["values"] for path in reply["factors"]}
+        paths |= {"monthly_gdp": reply["monthly_gdp"]} if reply["monthly_gdp"] else {}
+        frame = pd.DataFrame(paths, index=pd.Index(reply["periods"], name="period"), dtype=float)
+        return frames.annotated(frame, reply, "periods", "factors", "monthly_gdp")
+
+    def recession(self, model: str, as_of: Moment = None) -> pd.DataFrame:
+        """The probabilities by period. `attrs` has the rest, such as `episodes`."""
+        reply = self._api.get(route("models", model, "recession"), as_of=as_of)
+        return frames.annotated(frames.records_frame(reply["months"]).set_index("period"), reply, "months")
+
+    def backtest(self, models: str | Iterable[str], from_: Moment = None, **fields: Any) -> Reply:
+        """Its `scores`, `forecasts` and more. `fields` are the API's, such as `to`, `every` and `dates`."""
+        names = [models] if isinstance(models, str) else models
+        report = Reply(self._api.run("backtests", {"models": names, "from": from_, **fields}))
+        forecasts = self._api.send("GET", route("backtests", report.id, "forecasts.csv"))
+        vars(report)["forecasts"] = frames.from_csv(forecasts.text)
+        return report
+
+    def search(self, dataset: str, target: str, size: int, **fields: Any) -> Reply:
+        """The `best` sets of indicators. `fields` are the API's, such as `candidates` and `core`."""
+        body = {"dataset": dataset, "target": target, "size": size, **fields}
+        return Reply(self._api.run("searches", body))

@@ -1,0 +1,1 @@
+"""The dashboard: one page and its static files. They hold no data, which the browser fetches from `/v1`."""

@@ -1,0 +1,66 @@
+// Published growth and the fan of forecasts.
+
+import { capitalized, interval, number, period, UNITS } from "../format.js";
+import { card, fold } from "../ui/blocks.js";
+import { band, blue, BLUE, chart, INK, line } from "../ui/chart.js";
+import { numberColumn, table, textColumn, wideOnly } from "../ui/table.js";
+
+const QUARTERS_SHOWN = 12;
+
+function fanRows({ history, forecasts }) {
+  return [
+    ["period", "horizon", "value", "lower_68", "upper_68", "lower_90", "upper_90"],
+    ...history.map((item) => [item.period, "published", item.value, null, null, null, null]),
+    ...forecasts.map((item) => [item.period, item.horizon, item.value, ...item.intervals[68], ...item.intervals[90]]),
+  ];
+}
+
+function fanChart({ history, forecasts, target }) {
+  const published = history.slice(-QUARTERS_SHOWN);
+  const last = published.at(-1);
+  const fan = [{ ...last, intervals: { 68: [last.value, last.value], 90: [last.value, last.value] } }, ...forecasts];
+  const x = (items) => items.map((item) => period(item.period));
+  const y = (items) => items.map((item) => item.value);
+  const quarters = x([...published, ...forecasts]);
+  const firstQuarters = quarters.filter((quarter) => quarter.endsWith("Q1"));
+  const traces = [
+    band("90%", x(fan), fan.map((item) => item.intervals[90]), blue(0.12)),
+    band("68%", x(fan), fan.map((item) => item.intervals[68]), blue(0.22)),
+    line("", x(fan), y(fan), { color: BLUE, dash: "dot" }, { showlegend: false, hoverinfo: "skip" }),
+    line("Published", x(published), y(published), { color: INK }, { legendrank: 1 }),
+    {
+      name: "Forecast",
+      x: x(forecasts),
+      y: y(forecasts),
+      mode: "markers",
+      marker: { color: BLUE, opacity: 1, size: forecasts.map((_, step) => (step ? 6 : 12)) },
+      text: forecasts.map((item) => interval(item.intervals[68])),
+      hovertemplate: "%{y:.2f}% (68%: %{text})",
+      legendrank: 2,
+    },
+  ];
+  return chart(`Fan chart of ${target} growth`, traces, {
+    xaxis: { type: "category", categoryarray: quarters, tickvals: firstQuarters, tickangle: 0, ticks: "outside" },
+    yaxis: { ticksuffix: "%" },
+  });
+}
+
+export function fanCard(nowcast) {
+  const columns = [
+    textColumn("Quarter", (item) => period(item.period)),
+    wideOnly(textColumn("Horizon", (item) => capitalized(item.horizon))),
+    numberColumn("Growth", (item) => number(item.value)),
+    nowcast.forecasts[0].latest !== null && numberColumn("After revisions", (item) => number(item.latest)),
+    numberColumn("68%", (item) => interval(item.intervals[68])),
+    numberColumn("90%", (item) => interval(item.intervals[90])),
+  ];
+  return card(
+    {
+      title: `${nowcast.target} growth`,
+      subtitle: `Per cent, ${UNITS[nowcast.units]}, with the intervals of ${nowcast.model}`,
+      csv: [`${nowcast.model}-forecasts`, () => fanRows(nowcast)],
+    },
+    fanChart(nowcast),
+    fold("Forecasts by quarter", table("Forecasts", columns, nowcast.forecasts)),
+  );
+}

@@ -1,0 +1,59 @@
+// What each release did to the nowcast.
+
+import { afterChange } from "../activity.js";
+import { get } from "../api.js";
+import { rowsOf } from "../csv.js";
+import { moment, number, period, signed, significant } from "../format.js";
+import { card, note, warnings } from "../ui/blocks.js";
+import { el } from "../ui/dom.js";
+import { action } from "../ui/forms.js";
+import { numberColumn, proseColumn, table, textColumn, twoLines, wideOnly } from "../ui/table.js";
+
+const title = "News";
+
+function newsTable(news, releases, totals, nameOf) {
+  const ofRelease = (cell) => (item) => item.period && cell(item);
+  const named = (item) => twoLines(nameOf(item.series), nameOf(item.series) !== item.series && item.series);
+  const impact = (item) => el("span", { class: item.impact < 0 ? "down" : "up" }, signed(item.impact, 3));
+  const columns = [
+    proseColumn("Series", (item) => (item.period ? named(item) : item.series)),
+    textColumn("Period", ofRelease((item) => period(item.period))),
+    wideOnly(numberColumn("Actual", ofRelease((item) => number(item.actual)))),
+    wideOnly(numberColumn("Expected", ofRelease((item) => number(item.expected)))),
+    wideOnly(numberColumn("Weight", ofRelease((item) => significant(item.weight, 2)))),
+    numberColumn("Impact", impact),
+  ];
+  const move = { series: "Total move", impact: news.current - news.previous };
+  return table(title, columns, releases, { most: 10, totals: [...totals, move] });
+}
+
+export async function newsCard(nowcast, steps, nameOf) {
+  if (!nowcast.outputs.includes("news")) return null;
+  const fetchNews = () => get(`models/${nowcast.model}/news`, { to: nowcast.id });
+  // News that is not stored waits for a worker, which must not hold up the page.
+  if (!steps.at(-1)?.move) {
+    return card(
+      { title },
+      note("The news behind this nowcast has not been worked out yet."),
+      action("Work it out", () => fetchNews().then(afterChange)),
+    );
+  }
+  const news = await fetchNews();
+  const releases = news.releases.toSorted((one, other) => Math.abs(other.impact) - Math.abs(one.impact));
+  const totals = [
+    { series: "Revisions", impact: news.revisions },
+    { series: "Re-estimation", impact: news.reestimation },
+  ];
+  const fields = ["series", "period", "group", "actual", "expected", "weight", "impact"];
+  return card(
+    {
+      title,
+      subtitle:
+        `From ${number(news.previous)}% on ${moment(news.previous_as_of)} to ${number(news.current)}% on ` +
+        `${moment(news.current_as_of)}. A release's impact, in percentage points, is its surprise times its weight.`,
+      csv: [`${nowcast.model}-news`, () => rowsOf([...releases, ...totals], fields)],
+    },
+    newsTable(news, releases, totals, nameOf),
+    warnings(news.warnings),
+  );
+}

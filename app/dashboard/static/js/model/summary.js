@@ -1,0 +1,26 @@
+// A nowcast in brief: its move and whether it is stale.
+
+import { getAll } from "../api.js";
+import { day, signed } from "../format.js";
+import { badge } from "../ui/blocks.js";
+
+/** The stored forecasts of a nowcast's headline quarter, up to the nowcast itself. */
+export async function stepsTo(nowcast) {
+  const steps = await getAll(`models/${nowcast.model}/nowcasts`, { period: nowcast.period });
+  return steps.slice(0, steps.findIndex((step) => step.id === nowcast.id) + 1);
+}
+
+/** As [its size, since when], or null for a quarter's first nowcast. */
+export function lastMove(steps) {
+  if (steps.length < 2) return null;
+  const [before, last] = steps.slice(-2);
+  return [`${signed(last.value - (last.move?.previous ?? before.value))} pp`, `since ${day(before.as_of)}`];
+}
+
+export const freshness = (nowcast) => (nowcast.stale ? badge("Stale", "caution") : badge("Up to date", "good"));
+
+/** Gives each series' name by its key. */
+export async function seriesNames(dataset) {
+  const names = new Map((await getAll(`datasets/${dataset}/series`)).map((item) => [item.series, item.name]));
+  return (key) => names.get(key) || key;
+}
