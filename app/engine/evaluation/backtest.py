@@ -37,6 +37,8 @@ _BENCHMARK_KINDS = ("ar", "random_walk", "mean")
 _CHUNK_WORK = 6
 _LIGHT_WORK = 0.15
 _WARNINGS_A_MODEL = 15
+_MAX_PARAMETERS = 2000
+_MAX_PARAMETER_VALUES = 300_000
 
 
 class Backtest:
@@ -71,6 +73,9 @@ class Backtest:
             raise TooLargeError(
                 f"{len(models)} models on {len(self.moments)} dates are more than {MAX_NOWCASTS} nowcasts"
             )
+        self._intervals = design.refit_intervals(self.moments)
+        refits = len(models) * len(self._intervals)
+        self._parameters_kept = min(_MAX_PARAMETER_VALUES // refits, _MAX_PARAMETERS)
 
     def _implied_benchmark(self) -> dict[str, Specification]:
         name, first = self._design.benchmark, self._first
@@ -105,7 +110,7 @@ class Backtest:
         for name, specification in self._runs.items():
             estimation = 1.0 if get_kind(specification.kind).uses_indicators else _LIGHT_WORK
             work = float(_CHUNK_WORK)
-            for interval in self._design.refit_intervals(self.moments):
+            for interval in self._intervals:
                 if work >= _CHUNK_WORK:
                     chunks.append({"model": name, "intervals": []})
                     work = 0.0
@@ -115,7 +120,9 @@ class Backtest:
 
     def run_chunk(self, chunk: Json, progress: Progress) -> Json:
         specification, window = self._runs[chunk["model"]], self._design.window_quarters
-        runner = Runner(specification, self._real_time, window, self._outturns, self._first.units)
+        runner = Runner(
+            specification, self._real_time, window, self._outturns, self._first.units, self._parameters_kept
+        )
         count = len(chunk["intervals"])
         dates = [
             result.model_dump(mode="json")
@@ -188,7 +195,7 @@ class Backtest:
             rolling_rmse=tables.rolling_rmse(errors, design.rolling_quarters),
             error_correlations=tables.error_correlations(errors),
             recession=tables.recession_scores(results, self._chronology),
-            stability=tables.stability({name: results[name] for name in self._models}),
+            stability=tables.stability({name: results[name] for name in self._models}, self._parameters_kept),
             outturns=[
                 Outturn(
                     period=quarter_label(quarter),

@@ -17,7 +17,6 @@ from app.engine.models.specification import Specification
 from app.engine.plain import Record
 
 _KINDS_WITH_REGIMES = {"ms_dfm"}
-_MAX_PARAMETERS = 1500
 _MAX_WARNING_LENGTH = 300
 
 
@@ -53,6 +52,7 @@ class Runner:
     window_quarters: int | None
     outturns: Outturns
     score_units: Units
+    parameters_kept: int
 
     def interval(self, moments: list[int], progress: Progress) -> list[DateResult]:
         """Estimate on the first date that allows it, and update on the others."""
@@ -67,7 +67,7 @@ class Runner:
                     specification = self._windowed(as_of)
                     raw = specification.panel(history, as_of)
                     fit = fit_model(specification, raw, progress=watch)
-                    panel, refit = fit.scaling.apply(raw), _refit(fit)
+                    panel, refit = fit.scaling.apply(raw), _refit(fit, self.parameters_kept)
                 else:
                     panel = panel_for(fit, history, as_of)
                 results.append(self._result(fit, panel, refit))
@@ -118,12 +118,12 @@ def _shortened(warning: str) -> str:
     return warning if len(warning) <= _MAX_WARNING_LENGTH else warning[:_MAX_WARNING_LENGTH] + "…"
 
 
-def _refit(fit: Fit) -> Refit:
+def _refit(fit: Fit, kept: int) -> Refit:
     table = sorted(fit.table, key=lambda row: row.series not in (None, fit.specification.target))
     return Refit(
         converged=fit.convergence.converged,
-        parameters=[(row.name, row.series, float(f"{row.value:.5g}")) for row in table[:_MAX_PARAMETERS]],
-        omitted=len(table[_MAX_PARAMETERS:]),
+        parameters=[(row.name, row.series, float(f"{row.value:.5g}")) for row in table[:kept]],
+        omitted=len(table[kept:]),
     )
 
 

@@ -23,7 +23,6 @@ from app.engine.evaluation.report import (
 from app.engine.evaluation.scores import area_under_roc, diebold_mariano
 
 _MONTHS_AHEAD_SHOWN = range(-6, 13)
-_MAX_PATH_VALUES = 300_000
 
 
 def _number(value: Any) -> float | None:
@@ -142,7 +141,8 @@ def recession_scores(results: Results, chronology: Mapping[int, bool]) -> list[R
     return scores
 
 
-def stability(results: Results) -> list[Stability]:
+def stability(results: Results, room: int) -> list[Stability]:
+    """For each model, the paths of at most `room` parameters: those that most refits have."""
     tables = []
     for model, dated in results.items():
         refits = {result.as_of: result.refit for result in dated if result.refit}
@@ -150,7 +150,6 @@ def stability(results: Results) -> list[Stability]:
         for as_of, refit in refits.items():
             for name, series, value in refit.parameters:
                 paths.setdefault((name, series), {})[as_of] = value
-        room = _MAX_PATH_VALUES // max(len(results) * len(refits), 1)
         kept = sorted(paths.items(), key=lambda item: -len(item[1]))[:room]
         tables.append(
             Stability(

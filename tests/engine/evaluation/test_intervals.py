@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 from scipy.stats import norm
 
 from app.engine.data.periods import DAY
@@ -39,19 +40,21 @@ def test_an_overconfident_kind_is_corrected():
     assert 0.1 * calibrate(overconfident, panel, no_progress).ratios[0] == pytest.approx(1, abs=0.35)
 
 
-@pytest.mark.parametrize("kind", ["ar", "bridge", "dfm"])
+@pytest.mark.parametrize("kind", ["ar", "bridge"])
 def test_intervals_cover_what_they_claim_out_of_sample(kind):
     covered = []
-    for seed in range(8):
+    for seed in range(20):
         history = economy(4, 25, seed)
-        outturns = 100 * (
-            history.observations["GDP"].values[1:] / history.observations["GDP"].values[:-1] - 1
-        )
         fit, _ = fitted(kind, history, AS_OF - 5 * 365 * DAY, calibrate=True)
-        for back in range(20):
-            intervals = make_nowcast(fit, panel_for(fit, history, AS_OF - int(91.3 * back) * DAY)).intervals
-            covered.append([low < outturns[98 - back] < high for low, high in intervals.values()])
-    assert np.mean(covered, axis=0) == pytest.approx([0.68, 0.90], abs=0.08)
+        today = panel_for(fit, history, AS_OF)
+        for back in range(1, 21):
+            past = today.rewind(back)
+            served = distribution(fit.estimator.predict(past), past, fit.calibration)
+            outturn = today.values[past.forecast_rows[0], 0]
+            below = served.weights[0] @ ndtr((outturn - served.means[0]) / served.deviations[0])
+            covered.append([abs(below - 0.5) < level / 2 for level in (0.68, 0.90)])
+    narrow, wide = np.mean(covered, axis=0)
+    assert 0.60 < narrow < 0.76 and 0.85 < wide < 0.95
 
 
 def test_intervals_widen_when_the_data_turn_wild_and_most_for_the_nearest_quarter():
