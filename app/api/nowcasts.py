@@ -6,6 +6,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from app.api.dependencies import (
     AsOf,
@@ -18,17 +19,20 @@ from app.api.dependencies import (
     moment_from,
     router_for,
 )
+from app.api.jobs import settled
 from app.engine.models.details import Factors, Recession, Weights
 from app.engine.models.news import News
 from app.engine.plain import Record
 from app.services import results
 from app.services.access import Caller
 from app.services.backend import Backend, Page
+from app.services.errors import ConflictError
 from app.services.jobs import Job
 from app.services.results import NowcastStep, Provenance, StoredNowcast, Which
 
 router = router_for("nowcasts", "/models/{model}")
 
+_NEWS_WAIT_SECONDS = 25
 _EITHER_END = "A nowcast's id, or a date or timestamp for the newest nowcast at or before it."
 
 
@@ -105,7 +109,7 @@ def _end(text: str | None, field: str) -> Which:
     response_model=None,
     responses={200: {"model": News}, 202: {"model": Job, "description": "Ask again"}},
 )
-def get_news(
+async def get_news(
     caller: Reader,
     backend: Service,
     model: ModelName,
@@ -114,7 +118,15 @@ def get_news(
     to: Annotated[str | None, Query(description=_EITHER_END)] = None,
 ) -> News | Job:
     """Why two nowcasts differ; by default the last two. A pair that is not stored yet waits for a worker."""
-    answer = results.get_news(backend, caller, model, _end(start, "from") if start else None, _end(to, "to"))
+    ends = _end(start, "from") if start else None, _end(to, "to")
+    ask = partial(results.get_news, backend, caller, model, *ends)
+    answer = await run_in_threadpool(ask)
+    if isinstance(answer, Job):
+        answer = await settled(backend, caller, answer.id, _NEWS_WAIT_SECONDS)
+        if answer.state in ("failed", "cancelled"):
+            raise ConflictError(answer.error or "The job that worked out this news was cancelled")
+        if answer.state == "succeeded":
+            answer = await run_in_threadpool(ask)
     if isinstance(answer, Job):
         response.status_code = 202
         return accepted(answer, response)

@@ -13,6 +13,7 @@ from app.engine.errors import InputError
 _COMMANDS = {
     "Run the service": {"serve": "processes", "worker": "processes", "scheduler": "processes"},
     "Work on files, with no server": {
+        "samples": "samples",
         "read": "read",
         "run": "run",
         "backtest": "studies",

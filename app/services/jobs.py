@@ -1,6 +1,5 @@
 """Queueing, showing and cancelling jobs."""
 
-import time
 from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
@@ -93,14 +92,6 @@ def _job_for(session: Session, caller: Caller, job_id: int, *, lock: bool = Fals
 def get_job(backend: Backend, caller: Caller, job_id: int) -> Job:
     with backend.reading() as session:
         return view(_job_for(session, caller, job_id))
-
-
-def wait_for(backend: Backend, caller: Caller, job_id: int, seconds: float) -> Job:
-    """The job once it has ended, or as it stands when the time is up."""
-    deadline = time.monotonic() + seconds
-    while (job := get_job(backend, caller, job_id)).state in jobs.OPEN and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return job
 
 
 def list_jobs(

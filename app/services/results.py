@@ -15,14 +15,12 @@ from app.engine.plain import Json, Record
 from app.services import explaining, jobs
 from app.services.access import Caller, model_for
 from app.services.backend import Backend, Page, cursor_of
-from app.services.errors import ConflictError, NotFoundError
+from app.services.errors import NotFoundError
 from app.services.staleness import stale_reasons
 from app.store import models, releases
 from app.store.database import Session
 from app.store.paging import Window
 from app.store.tables import FitRow, ModelRow, NowcastRow
-
-_NEWS_WAIT_SECONDS = 25
 
 
 class Which(Record):
@@ -168,7 +166,7 @@ def get_provenance(backend: Backend, caller: Caller, name: str, which: Which) ->
 
 
 def get_news(backend: Backend, caller: Caller, name: str, start: Which | None, end: Which) -> News | jobs.Job:
-    """The news, or the job that is still working it out: a pair that is not stored yet goes to a worker."""
+    """The news; or, for a pair that is not stored yet, the job that works it out."""
     with backend.reading() as session:
         model = model_for(session, caller, name)
         later = _stored(session, model, end)
@@ -183,10 +181,5 @@ def get_news(backend: Backend, caller: Caller, name: str, start: Which | None, e
             return News(**stored.content)
     with backend.writing() as session:
         jobs.check_capacity(backend, session)
-        job_id = explaining.queue_news(session, caller, model_for(session, caller, name), earlier, later).id
-    job = jobs.wait_for(backend, caller, job_id, _NEWS_WAIT_SECONDS)
-    if job.state in ("failed", "cancelled"):
-        raise ConflictError(job.error or "The job that worked out this news was cancelled")
-    if job.state != "succeeded":
-        return job
-    return get_news(backend, caller, name, Which(id=earlier.id), Which(id=later.id))
+        model = model_for(session, caller, name)
+        return jobs.view(explaining.queue_news(session, caller, model, earlier, later))

@@ -13,6 +13,7 @@ CONFIGURATION = """
 [parameters]
 "path.dataset" = "us"
 "path.model" = "us-gdp"
+"query.wait" = 0
 """
 
 

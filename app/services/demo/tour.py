@@ -1,5 +1,6 @@
 """The demo's models: the newest nowcast first, then a recession model, a year of history and a backtest."""
 
+import time
 from collections.abc import Callable
 from typing import Literal
 
@@ -72,8 +73,10 @@ def _has_nowcast(backend: Backend, name: str, as_of: int | None) -> bool:
 
 
 def _run(backend: Backend, name: str, kind: Literal["estimation", "update"], as_of: int | None) -> None:
-    job = jobs.wait_for(
-        backend, DEMO, models.request_nowcast(backend, DEMO, name, kind, as_of).id, _PATIENCE_SECONDS
-    )
+    job = models.request_nowcast(backend, DEMO, name, kind, as_of)
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while not job.finished_at and time.monotonic() < deadline:
+        time.sleep(0.05)
+        job = jobs.get_job(backend, DEMO, job.id)
     if job.state != "succeeded":
         raise InputError(f"The demo's {kind} of {name} is {job.state}: {job.error or 'is a worker running?'}")
