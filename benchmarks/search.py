@@ -20,6 +20,7 @@ from app.engine.study import run_study
 from benchmarks.timing import report
 from tests.engine.selection.cases import US_14, US_31, US_AS_OF, US_SOFT, united_states
 
+EFFORTS = (("Rough", ROUGH), ("Careful", CAREFUL))
 PAPER = SearchDesign(target="GDP", candidates=US_31, core_size=4, size=6, start="1995")
 
 
@@ -44,7 +45,7 @@ def speed() -> None:
         panels = [offer.standardised.select([offer.keys[place] for place in row]) for row in drawn[:5]]
         rival = np.median([_statsmodels_seconds(panel) for panel in panels])
         report(f"DynamicFactorMQ, {label}, {offer.months} months", f"{rival:.2f} s a fit")
-        for name, effort in (("Rough", ROUGH), ("Careful", CAREFUL)):
+        for name, effort in EFFORTS:
             offer.screen(drawn[:1], effort)
             started = process_time()
             offer.screen(drawn, effort)
@@ -58,11 +59,19 @@ def winner() -> None:
     design = SearchDesign(target="GDP", candidates=US_14, size=4, start="2000")
     found = SearchReport(**run_study(Search(design, united_states(), US_AS_OF)))
     offer = Offer(design, united_states(), US_AS_OF, {})
-    fits = (fit_in_full(offer, members, no_progress) for members in combinations(range(14), 4))
+    members = list(combinations(range(14), 4))
+    fits = [fit_in_full(offer, combination, no_progress) for combination in members]
     truth = [fit.indicators for fit in sorted(filter(None, fits), key=lambda fit: -fit.r2)]
+    for name, effort in EFFORTS:
+        distances = np.abs(
+            offer.screen(np.array(members), effort) - [fit.r2 if fit else np.nan for fit in fits]
+        )
+        quantiles = np.nanpercentile(distances, [50, 90, 100]).round(3).tolist()
+        report(f"{name} R² from the full fit's: median, 90th percentile, largest", str(quantiles))
     best = [leader.indicators for leader in found.best]
     report("Winner of 1,001", ", ".join(best[0]), "that of all full fits", best[0] == truth[0])
     report("True leaders found", f"{sum(keys in best for keys in truth[: len(best)])} of {len(best)}")
+    report("Fitted in full by the search", str(found.stages[0].refitted))
 
 
 def paper() -> None:

@@ -86,7 +86,8 @@ class Offer:
 
     def feasible(self, combinations: IntArray) -> BoolArray:
         columns = self.columns[combinations]
-        return columns.all(axis=1) & ~self.copies[columns[:, :, None], columns[:, None, :]].any(axis=(1, 2))
+        pairs = self.copies[columns[:, :, None], columns[:, None, :]]
+        return np.asarray(columns.all(axis=1) & ~pairs.any(axis=(1, 2)))
 
     def screen(self, combinations: IntArray, effort: Effort) -> FloatArray:
         """Each combination's R² by the quick fit; NaN where it fails."""
