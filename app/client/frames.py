@@ -61,13 +61,9 @@ def annotated(frame: pd.DataFrame, reply: Json, *tabulated: str) -> pd.DataFrame
 
 def from_csv(text: str) -> pd.DataFrame:
     """At full precision, with a series called NA or 007 left as it is."""
-    frame = pd.read_csv(
-        io.StringIO(text),
-        dtype={"series": str, "model": str, "period": str},
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    frame = pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False, na_values=[""])
+    for name in frame.columns.difference(["series", "model", "period", *_MOMENTS]):
+        frame[name] = frame[name].map(float).astype(float)
     for name in frame.columns.intersection(["series", "model"]):
         # The server's escape of text that a spreadsheet would run.
         frame[name] = frame[name].str.replace(r"^'('*[=+\-@\t\r])", r"\1", regex=True)

@@ -17,7 +17,12 @@ let lastSeen = null;
 
 /** The bar of a job or a study, which `watchJobs` keeps moving. */
 export const progressBar = (job) =>
-  el("progress", { max: 1, value: job.progress, "data-job": job.id, "aria-label": `Progress of job ${job.id}` });
+  el("progress", {
+    max: 1,
+    value: job.progress,
+    "data-job": job.id,
+    "aria-label": `Progress of job ${job.id}`,
+  });
 
 export function cancelButton(job) {
   return session.mayWrite && action("Cancel", () => call("POST", `jobs/${job.id}/cancel`).then(afterChange));
@@ -25,7 +30,7 @@ export function cancelButton(job) {
 
 /** To be called after a write, so that its effect shows without waiting for the next look. */
 export async function afterChange() {
-  lastSeen = "";
+  lastSeen = null;
   await watchJobs();
 }
 
@@ -39,22 +44,28 @@ function showJobs(open) {
       cancelButton(job),
     );
   const others = open.length - JOBS_SHOWN;
-  fill(panel, open.slice(0, JOBS_SHOWN).map(row), others > 0 && el("small", {}, `and ${count(others, "other")}`));
+  fill(
+    panel,
+    open.slice(0, JOBS_SHOWN).map(row),
+    others > 0 && el("small", {}, `and ${count(others, "other")}`),
+  );
   panel.hidden = !open.length;
 }
 
 async function look() {
   const queries = [{ limit: 1 }, { state: "running" }, { state: "queued" }];
-  const [newest, running, queued] = await Promise.all(queries.map(async (query) => (await get("jobs", query)).items));
+  const [newest, running, queued] = await Promise.all(
+    queries.map(async (query) => (await get("jobs", query)).items),
+  );
   const open = [...running, ...queued.reverse()];
   for (const job of running) {
     for (const bar of document.querySelectorAll(`progress[data-job="${job.id}"]`)) bar.value = job.progress;
   }
-  const seen = [...newest, ...open].map((job) => `${job.id} ${job.state}`).join() || "none";
-  const [isFirst, changed] = [lastSeen === null, seen !== lastSeen];
+  const seen = [...newest, ...open].map((job) => `${job.id} ${job.state}`).join();
+  const changed = seen !== lastSeen;
   lastSeen = seen;
   if (changed) showJobs(open);
-  await refresh(changed && !isFirst);
+  await refresh(changed);
   return changed || open.length > 0;
 }
 

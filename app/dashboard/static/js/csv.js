@@ -13,7 +13,10 @@ function cell(value) {
 export const toCsv = (rows) => rows.map((row) => `${row.map(cell).join(",")}\n`).join("");
 
 /** A header, and those fields of each record. */
-export const rowsOf = (records, fields) => [fields, ...records.map((record) => fields.map((name) => record[name]))];
+export const rowsOf = (records, fields) => [
+  fields,
+  ...records.map((record) => fields.map((name) => record[name])),
+];
 
 /** The records of a CSV file from the API, whose every line ends with a line feed. */
 export function fromCsv(text) {

@@ -25,7 +25,8 @@ export const probability = (share) => (share < 0.01 ? "<1%" : share > 0.99 ? ">9
 
 export function listed(names, most = 4) {
   const rest = names.length - most;
-  return rest > 1 ? `${names.slice(0, most).join(", ")} and ${rest} more` : names.join(", ");
+  const separator = names.some((name) => name.includes(",")) ? "; " : ", ";
+  return rest > 1 ? `${names.slice(0, most).join(separator)} and ${rest} more` : names.join(separator);
 }
 
 export const shortDay = (moment) => `${Number(moment.slice(8, 10))} ${MONTHS[moment.slice(5, 7) - 1]}`;
@@ -33,7 +34,9 @@ export const day = (moment) => (moment ? `${shortDay(moment)} ${moment.slice(0, 
 
 /** With its time, unless it stands for a whole day. */
 export function moment(text) {
-  return ["", "00:00:00", "23:59:59"].includes(text.slice(11, 19)) ? day(text) : `${day(text)}, ${text.slice(11, 16)}`;
+  return ["", "00:00:00", "23:59:59"].includes(text.slice(11, 19))
+    ? day(text)
+    : `${day(text)}, ${text.slice(11, 16)}`;
 }
 
 /** The last month of a period, counted from the year 0. */

@@ -37,7 +37,9 @@ function showMasthead(section = "") {
   fill(document.getElementById("sections"), session.caller && links(sections));
   fill(
     document.getElementById("account"),
-    session.key && session.caller && el("span", {}, `${session.caller.name} (${session.caller.role})`),
+    session.key &&
+      session.caller &&
+      el("span", {}, [...new Set([session.caller.name, session.caller.role])].join(" · ")),
     session.key && el("button", { onclick: () => session.signOut() }, "Sign out"),
     !session.key && session.caller && link(href("sign-in"), "Sign in"),
   );

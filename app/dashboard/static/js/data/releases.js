@@ -16,7 +16,8 @@ export function vintageSpan({ first_vintage, last_vintage }) {
 
 async function retract(dataset, release) {
   const question = `Retract release ${release.id}? Its values leave every panel, and models are updated without them.`;
-  if (confirm(question)) await call("POST", `datasets/${dataset}/releases/${release.id}/retract`).then(afterChange);
+  if (confirm(question))
+    await call("POST", `datasets/${dataset}/releases/${release.id}/retract`).then(afterChange);
 }
 
 async function list(dataset) {
@@ -29,14 +30,22 @@ async function list(dataset) {
   const counted = (title, field) => numberColumn(title, (release) => number(release[field], 0));
   const columns = [
     textColumn("No.", (release) => release.id),
-    proseColumn("Vintage", (release) => [twoLines(vintageSpan(release), release.label), warnings(release.warnings)]),
+    proseColumn("Vintage", (release) => [
+      twoLines(vintageSpan(release), release.label),
+      warnings(release.warnings),
+    ]),
     wideOnly(counted("New", "new")),
     wideOnly(counted("Revised", "revised")),
     wideOnly(counted("Withdrawn", "withdrawn")),
-    wideOnly(textColumn("Uploaded", (release) => twoLines(moment(release.uploaded_at), `by ${release.uploaded_by}`))),
+    wideOnly(
+      textColumn("Uploaded", (release) => twoLines(moment(release.uploaded_at), `by ${release.uploaded_by}`)),
+    ),
     textColumn("Status", status),
   ];
-  return card({ title: "Releases", subtitle: "The latest upload first" }, table("Releases", columns, releases, { most: 25 }));
+  return card(
+    { title: "Releases", subtitle: "The latest upload first" },
+    table("Releases", columns, releases, { most: 25 }),
+  );
 }
 
 export const releasesTab = (dataset) => live(() => list(dataset));

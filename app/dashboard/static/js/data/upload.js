@@ -19,9 +19,18 @@ function readOptions() {
   return fold(
     "Read options",
     fields(
-      detected("Decimal mark", "decimal", [[".", "Point"], [",", "Comma"]]),
-      detected("Date order", "date_order", [["dmy", "Day first"], ["mdy", "Month first"]]),
-      detected("Periods run", "layout", [["down", "Down a column"], ["across", "Across a row"]]),
+      detected("Decimal mark", "decimal", [
+        [".", "Point"],
+        [",", "Comma"],
+      ]),
+      detected("Date order", "date_order", [
+        ["dmy", "Day first"],
+        ["mdy", "Month first"],
+      ]),
+      detected("Periods run", "layout", [
+        ["down", "Down a column"],
+        ["across", "Across a row"],
+      ]),
       detected("Frequency of new series", "frequency", Object.entries(FREQUENCIES)),
       input("Sheet", "sheet", { hint: "Its name, or its number from 1." }),
       input("Separator", "separator", { hint: "A mark, tab or space." }),
@@ -42,7 +51,12 @@ function reading(receipt) {
     numberColumn("New", (item) => number(item.new, 0)),
     numberColumn("Revised", (item) => number(item.revised, 0)),
   ];
-  const counts = { New: receipt.new, Revised: receipt.revised, Unchanged: receipt.unchanged, Withdrawn: receipt.withdrawn };
+  const counts = {
+    New: receipt.new,
+    Revised: receipt.revised,
+    Unchanged: receipt.unchanged,
+    Withdrawn: receipt.withdrawn,
+  };
   return [
     el("h3", {}, "How the file was read"),
     note(receipt.layout, el("br"), `Vintage: ${vintageSpan(receipt)}`),
@@ -60,11 +74,15 @@ function stored(receipt) {
 
 async function preview(dataset, data) {
   const { file, ...query } = valuesOf(data);
-  const send = (handling) => call("POST", `datasets/${dataset}/releases`, { query: { ...query, ...handling }, body: file });
+  const send = (handling) =>
+    call("POST", `datasets/${dataset}/releases`, { query: { ...query, ...handling }, body: file });
   // Forced, so that a file which would be held still shows how it was read.
   const receipt = await send({ dry_run: true, force: true });
-  if (receipt.repeat) return notice("", `This file repeats release ${receipt.id}, so there is nothing to store.`);
-  const holds = receipt.warnings.filter((text) => text.startsWith(FORCED)).map((text) => text.slice(FORCED.length));
+  if (receipt.repeat)
+    return notice("", `This file repeats release ${receipt.id}, so there is nothing to store.`);
+  const holds = receipt.warnings
+    .filter((text) => text.startsWith(FORCED))
+    .map((text) => text.slice(FORCED.length));
   const others = receipt.warnings.filter((text) => !text.startsWith(FORCED));
   const view = el("div", { class: "stack preview" });
   const store = async (answers) => {
@@ -75,8 +93,18 @@ async function preview(dataset, data) {
     view,
     reading(receipt),
     others.length > 3 ? warnings(others) : others.length > 0 && notice("", bullets(others)),
-    holds.length > 0 && notice("caution", el("strong", {}, "Held: this file looks as if it would corrupt the data."), bullets(holds)),
-    form("Confirm and store", store, holds.length > 0 && input("The file is right: store it anyway", "force", { type: "checkbox", required: true })),
+    holds.length > 0 &&
+      notice(
+        "caution",
+        el("strong", {}, "Held: this file looks as if it would corrupt the data."),
+        bullets(holds),
+      ),
+    form(
+      "Confirm and store",
+      store,
+      holds.length > 0 &&
+        input("The file is right: store it anyway", "force", { type: "checkbox", required: true }),
+    ),
   );
   return view;
 }
@@ -104,11 +132,18 @@ export function uploadTab(dataset) {
       ),
     ),
     card(
-      { title: "Define series", subtitle: "Optional: names, groups and transforms, in place of those inferred" },
+      {
+        title: "Define series",
+        subtitle: "Optional: names, groups and transforms, in place of those inferred",
+      },
       form(
         "Save definitions",
         (data) => define(dataset, data),
-        input("Definitions", "file", { type: "file", required: true, hint: "CSV with a column series, and any of name, frequency, transform and group." }),
+        input("Definitions", "file", {
+          type: "file",
+          required: true,
+          hint: "CSV with a column series, and any of name, frequency, transform and group.",
+        }),
       ),
     ),
   ];

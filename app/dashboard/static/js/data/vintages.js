@@ -8,44 +8,70 @@ import { card, note, toolbar } from "../ui/blocks.js";
 import { BLUE, chart, line, PALETTE } from "../ui/chart.js";
 import { el } from "../ui/dom.js";
 import { select } from "../ui/forms.js";
+import { withSpan } from "../ui/span.js";
 import { numberColumn, table, textColumn } from "../ui/table.js";
 import { noObservations, seriesChoice } from "./choices.js";
 
 const VINTAGES_IN_TABLE = 6;
 const PERIODS_IN_TABLE = 10;
-const VIEWS = [["level", "As published"], ["growth", "Per cent change"]];
-const SPANS = [["10", "Last ten years"], ["3", "Last three years"], ["all", "All"]];
+const YEARS_SHOWN = 5;
+const VIEWS = [
+  ["level", "As published"],
+  ["growth", "Per cent change"],
+];
 
 /** Values by period. `changes` come sorted by period, then vintage, and an empty value withdraws. */
 function knownAt(changes, vintage) {
-  const values = new Map(changes.filter((row) => row.vintage <= vintage).map((row) => [row.period, row.value]));
-  return new Map([...values].filter(([, value]) => value !== "").map(([label, value]) => [label, Number(value)]));
+  const values = new Map(
+    changes.filter((row) => row.vintage <= vintage).map((row) => [row.period, row.value]),
+  );
+  return new Map(
+    [...values].filter(([, value]) => value !== "").map(([label, value]) => [label, Number(value)]),
+  );
 }
 
 /** Within one vintage, since index bases differ between them, and never across a missing period. */
 function growth(values, periods) {
-  const pairs = periods.slice(1).map((label, index) => [label, values.get(label), values.get(periods[index])]);
+  const pairs = periods
+    .slice(1)
+    .map((label, index) => [label, values.get(label), values.get(periods[index])]);
   const usable = pairs.filter(([, now, before]) => now !== undefined && before > 0);
   return new Map(usable.map(([label, now, before]) => [label, 100 * (now / before - 1)]));
 }
 
-function chartCard(item, changes, vintages, { view, span = "10" }) {
+function chartCard(item, changes, vintages, view) {
   const periods = [...new Set(changes.map((row) => row.period))];
-  const paths = vintages.map((vintage) => knownAt(changes, vintage)).map((values) => (view === "growth" ? growth(values, periods) : values));
-  const shown = periods.filter((label) => span === "all" || label.slice(0, 4) >= periods.at(-1).slice(0, 4) - span);
-  const styles = [{ color: BLUE }, { color: PALETTE[1], width: 1.5 }];
-  const trace = (values, index) =>
-    line(`Vintage ${moment(vintages[index])}`, shown.map(dateOf), shown.map((label) => values.get(label) ?? null), styles[index]);
-  const rows = () => [["period", ...vintages], ...periods.map((label) => [label, ...paths.map((values) => values.get(label))])];
-  const treatment = [FREQUENCIES[item.frequency], item.group, item.formula, `models use ${item.transform}`];
-  const hoverformat = { Q: "%Y Q%q", M: "%b %Y", A: "%Y" }[item.frequency];
-  return card(
-    { title: item.name ?? item.series, subtitle: treatment.filter(Boolean).join(" · "), csv: [item.series, rows] },
-    chart(`${item.series} over time`, paths.map(trace), {
+  const paths = vintages
+    .map((vintage) => knownAt(changes, vintage))
+    .map((values) => (view === "growth" ? growth(values, periods) : values));
+  const styles = [{ color: BLUE }, { color: PALETTE[1] }];
+  const draw = (first) => {
+    const shown = periods.slice(first);
+    const trace = (values, index) =>
+      line(
+        `Vintage ${moment(vintages[index])}`,
+        shown.map(dateOf),
+        shown.map((label) => values.get(label) ?? null),
+        styles[index],
+      );
+    return chart(`${item.series} over time`, paths.map(trace).reverse(), {
       showlegend: true,
-      xaxis: { type: "date", hoverformat },
+      xaxis: { type: "date", hoverformat: { Q: "%Y Q%q", M: "%b %Y", A: "%Y" }[item.frequency] },
       yaxis: view === "growth" ? { ticksuffix: "%" } : { hoverformat: ",.7~r" },
-    }),
+    });
+  };
+  const rows = () => [
+    ["period", ...vintages],
+    ...periods.map((label) => [label, ...paths.map((values) => values.get(label))]),
+  ];
+  const treatment = [FREQUENCIES[item.frequency], item.group, item.formula, `models use ${item.transform}`];
+  return card(
+    {
+      title: item.name ?? item.series,
+      subtitle: treatment.filter(Boolean).join(" · "),
+      csv: [item.series, rows],
+    },
+    withSpan("the series", periods, YEARS_SHOWN, draw),
   );
 }
 
@@ -54,12 +80,19 @@ function vintagesCard(item, changes, vintages) {
   const column = (vintage, index) =>
     numberColumn(moment(vintage), (label) => {
       const value = recent[index].get(label);
-      return value === recent[index + 1]?.get(label) ? significant(value) : el("mark", {}, significant(value));
+      return value === recent[index + 1]?.get(label)
+        ? significant(value)
+        : el("mark", {}, significant(value));
     });
   const columns = [textColumn("Period", period), ...vintages.slice(0, VINTAGES_IN_TABLE).map(column)];
   const rows = () => [
     ["series", "period", "vintage", "value"],
-    ...changes.map((row) => [item.series, row.period, row.vintage, row.value === "" ? null : Number(row.value)]),
+    ...changes.map((row) => [
+      item.series,
+      row.period,
+      row.vintage,
+      row.value === "" ? null : Number(row.value),
+    ]),
   ];
   return card(
     {
@@ -72,13 +105,20 @@ function vintagesCard(item, changes, vintages) {
 }
 
 export async function vintagesTab(dataset, query) {
-  const series = (await getAll(`datasets/${dataset}/series`)).filter((item) => item.last_period || item.formula);
+  const series = (await getAll(`datasets/${dataset}/series`)).filter(
+    (item) => item.last_period || item.formula,
+  );
   if (!series.length) return noObservations(dataset);
   const item = query.key ? series.find((other) => other.series === query.key) : series[0];
   const choice = (label, name, choices, chosen = query[name]) =>
-    select(label, name, choices, { chosen, onchange: (event) => go(`data/${dataset}/series`, { ...query, [name]: event.target.value }) });
+    select(label, name, choices, {
+      chosen,
+      onchange: (event) => go(`data/${dataset}/series`, { ...query, [name]: event.target.value }),
+    });
   const chooser = choice("Series", "key", series.map(seriesChoice));
-  const changes = item ? fromCsv(await get(`datasets/${dataset}/observations.csv`, { series: item.series, all_vintages: true })) : [];
+  const changes = item
+    ? fromCsv(await get(`datasets/${dataset}/observations.csv`, { series: item.series, all_vintages: true }))
+    : [];
   if (!changes.length) return [toolbar(chooser), note(`${query.key ?? item.series} has no observations.`)];
   const vintages = [...new Set(changes.map((row) => row.vintage))].sort().reverse();
   const earlier = vintages.slice(1);
@@ -86,11 +126,16 @@ export async function vintagesTab(dataset, query) {
   return [
     toolbar(
       chooser,
-      compared && choice("Compare with", "vintage", earlier.map((vintage) => [vintage, moment(vintage)]), compared),
+      compared &&
+        choice(
+          "Compare with",
+          "vintage",
+          earlier.map((vintage) => [vintage, moment(vintage)]),
+          compared,
+        ),
       choice("Values", "view", VIEWS),
-      choice("Span", "span", SPANS),
     ),
-    chartCard(item, changes, [vintages[0], compared].filter(Boolean), query),
+    chartCard(item, changes, [vintages[0], compared].filter(Boolean), query.view),
     vintagesCard(item, changes, vintages),
   ];
 }

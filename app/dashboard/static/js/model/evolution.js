@@ -2,24 +2,30 @@
 
 import { lastMonth, period, shortDay } from "../format.js";
 import { card, note } from "../ui/blocks.js";
-import { band, blue, chart, GREY, INK, line, PALETTE, plain } from "../ui/chart.js";
+import { band, blue, chart, GREY, INK, isNarrow, legend, line, PALETTE, plain } from "../ui/chart.js";
 
-const TICKS = 6;
+const UNEXPLAINED = "Not broken down";
 const NEGLIGIBLE = 1e-9;
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const weight = (part) => sum(part.values.map(Math.abs));
 
 /** Each part has a value for every step; a step's parts add up to its move. */
 function partsOf(steps) {
-  const part = (name, color, valueOf) => ({ name, color, values: steps.map((step, index) => valueOf(step, index) ?? 0) });
+  const part = (name, color, valueOf) => ({
+    name,
+    color,
+    values: steps.map((step, index) => valueOf(step, index) ?? 0),
+  });
   const names = new Set(steps.flatMap((step) => step.move?.groups.map((item) => item.group) ?? []));
-  const groups = [...names].sort().map((name) =>
-    part(name, null, (step) => step.move?.groups.find((item) => item.group === name)?.impact),
-  );
+  const groups = [...names]
+    .sort()
+    .map((name) => part(name, null, (step) => step.move?.groups.find((item) => item.group === name)?.impact));
   const others = [
     part("Revisions", "#4a5765", (step) => step.move?.revisions),
     part("Re-estimation", GREY, (step) => step.move?.reestimation),
-    part("Not broken down", "#dde2e8", (step, index) => (step.move || !index ? 0 : step.value - steps[index - 1].value)),
+    part(UNEXPLAINED, "#dde2e8", (step, index) =>
+      step.move || !index ? 0 : step.value - steps[index - 1].value,
+    ),
   ];
   return { groups, others: others.filter((other) => weight(other) > NEGLIGIBLE) };
 }
@@ -31,14 +37,14 @@ function coloured(groups) {
   const kept = groups.filter((group) => !small.includes(group));
   if (small.length) {
     const values = small[0].values.map((_, index) => sum(small.map((group) => group.values[index])));
-    kept.push({ name: "Other groups", values });
+    kept.push({ name: "All others", values });
   }
   return kept.map((group, index) => ({ ...group, color: PALETTE[index] }));
 }
 
 function evolutionChart(steps, parts) {
   const x = steps.map((_, index) => index);
-  const stride = Math.ceil(steps.length / (innerWidth < 600 ? TICKS - 2 : 2 * TICKS));
+  const stride = Math.ceil(steps.length / (isNarrow() ? 4 : 12));
   const ticks = x.filter((index) => (steps.length - 1 - index) % stride === 0);
   const bars = parts.map(({ name, color, values }) => ({
     type: "bar",
@@ -48,17 +54,27 @@ function evolutionChart(steps, parts) {
     yaxis: "y2",
     marker: { color },
   }));
-  const path = { mode: "lines+markers", showlegend: false };
   const traces = [
-    { ...band("68%", x, steps.map((step) => step.intervals[68]), blue(0.14)), showlegend: false },
-    line("Nowcast", x, steps.map((step) => step.value), { color: INK }, path),
+    band(
+      "68%",
+      x,
+      steps.map((step) => step.intervals[68]),
+      blue(0.14),
+    ),
+    line(
+      "Nowcast",
+      x,
+      steps.map((step) => step.value),
+      { color: INK },
+      { mode: "lines+markers" },
+    ),
     ...bars,
   ];
   return chart("The nowcast over time, and the news that moved it", traces, {
-    height: innerWidth < 600 ? 520 : 420,
+    height: 380,
     barmode: "relative",
     bargap: steps.length < 6 ? 0.7 : 0.45,
-    showlegend: true,
+    showlegend: false,
     xaxis: {
       type: "category",
       anchor: "y2",
@@ -72,24 +88,35 @@ function evolutionChart(steps, parts) {
 }
 
 export function evolutionCard(nowcast, allSteps) {
-  // Earlier than the quarter before, a forecast is little more than the trend.
+  // From the month before the quarter. Earlier forecasts have no news, and would crowd out those that do.
   const steps = allSteps.filter(
-    (step, index) => index >= allSteps.length - 2 || lastMonth(step.as_of) > lastMonth(nowcast.period) - 6,
+    (step, index) => index >= allSteps.length - 2 || lastMonth(step.as_of) > lastMonth(nowcast.period) - 4,
   );
   const title = `How the ${period(nowcast.period)} nowcast moved`;
   if (steps.length < 2) {
-    return card({ title }, note("This is the quarter's first nowcast. Its path and news appear with the next release."));
+    return card(
+      { title },
+      note("This is the quarter's first nowcast. Its path and news appear with the next release."),
+    );
   }
   const { groups, others } = partsOf(steps);
   const parts = [...groups, ...others];
+  const drawn = [...coloured(groups), ...others];
   const rows = () => [
     ["as_of", "value", "lower_68", "upper_68", ...parts.map((part) => part.name)],
-    ...steps.map((step, index) => [step.as_of, step.value, ...step.intervals[68], ...parts.map((part) => part.values[index])]),
+    ...steps.map((step, index) => [
+      step.as_of,
+      step.value,
+      ...step.intervals[68],
+      ...parts.map((part) => part.values[index]),
+    ]),
   ];
   const subtitle = "Each update with its 68% interval, and beneath it what caused the move";
   return card(
     { title, subtitle, csv: [`${nowcast.model}-${nowcast.period}`, rows] },
-    evolutionChart(steps, [...coloured(groups), ...others]),
-    steps.slice(1).some((step) => !step.move) && note("Moves are broken down once the quarter before is published."),
+    evolutionChart(steps, drawn),
+    legend(drawn),
+    others.some((part) => part.name === UNEXPLAINED) &&
+      note("Moves are broken down once the quarter before is published."),
   );
 }

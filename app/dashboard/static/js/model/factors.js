@@ -3,29 +3,35 @@
 import { capitalized, dateOf, lastMonth, number } from "../format.js";
 import { card, fold } from "../ui/blocks.js";
 import { chart, line, plain } from "../ui/chart.js";
+import { withSpan } from "../ui/span.js";
 import { numberColumn, proseColumn, table } from "../ui/table.js";
 
 const FACTORS_SHOWN = 2;
+const YEARS_SHOWN = 5;
 
 /** The months after `as_of` are forecasts, and are shaded. */
 function overTime({ periods, as_of }) {
   const span = { x0: dateOf(as_of.slice(0, 7)), x1: dateOf(periods.at(-1)), yref: "paper", y0: 0, y1: 1 };
   const shade = { type: "rect", ...span, fillcolor: "#eef1f4", line: { width: 0 }, layer: "below" };
   const shapes = lastMonth(periods.at(-1)) > lastMonth(as_of) ? [shade] : [];
-  return { height: 280, xaxis: { hoverformat: "%b %Y" }, shapes };
+  return { height: 260, xaxis: { hoverformat: "%b %Y" }, shapes };
 }
 
 function factorsCard(reply, nameOf) {
   const { model, periods, factors, loadings } = reply;
   const dates = periods.map(dateOf);
-  const trace = ({ name, values }, index) =>
-    line(plain(capitalized(name)), dates, values, { width: index ? 1 : 1.6 }, {
+  const draw = (first) => {
+    const trace = ({ name, values }, index) => ({
+      ...line(plain(capitalized(name)), dates.slice(first), values.slice(first), { width: index ? 1 : 2 }),
       visible: index < FACTORS_SHOWN || "legendonly",
-      zorder: -index,
     });
+    return chart("The factors over time", factors.map(trace), overTime(reply));
+  };
   const columns = [
     proseColumn("Series", (item) => nameOf(item.series)),
-    ...factors.map(({ name }, index) => numberColumn(capitalized(name), (item) => number(item.values[index]))),
+    ...factors.map(({ name }, index) =>
+      numberColumn(capitalized(name), (item) => number(item.values[index])),
+    ),
   ];
   const ranked = loadings.toSorted((one, other) => Math.abs(other.values[0]) - Math.abs(one.values[0]));
   const rows = () => [
@@ -33,8 +39,12 @@ function factorsCard(reply, nameOf) {
     ...periods.map((label, row) => [label, ...factors.map((factor) => factor.values[row])]),
   ];
   return card(
-    { title: "Factors", subtitle: "What the indicators have in common; forecasts are shaded", csv: [`${model}-factors`, rows] },
-    chart("The factors over time", factors.map(trace), overTime(reply)),
+    {
+      title: "Factors",
+      subtitle: "What the indicators have in common; forecasts are shaded",
+      csv: [`${model}-factors`, rows],
+    },
+    withSpan("factors", periods, YEARS_SHOWN, draw),
     loadings.length > 0 && fold("Loadings", table("Loadings", columns, ranked, { most: 12 })),
   );
 }
@@ -42,10 +52,17 @@ function factorsCard(reply, nameOf) {
 function monthlyCard(reply) {
   const { model, periods, monthly_gdp } = reply;
   const rows = () => [["period", "growth"], ...periods.map((label, row) => [label, monthly_gdp[row]])];
-  const trace = line("Growth", periods.map(dateOf), monthly_gdp, { width: 1.4 });
+  const draw = (first) => {
+    const trace = line("Growth", periods.slice(first).map(dateOf), monthly_gdp.slice(first), { width: 1.5 });
+    return chart("Monthly GDP growth", [trace], { ...overTime(reply), yaxis: { ticksuffix: "%" } });
+  };
   return card(
-    { title: "Monthly GDP", subtitle: "Estimated growth on the month before, per cent", csv: [`${model}-monthly-gdp`, rows] },
-    chart("Monthly GDP growth", [trace], { ...overTime(reply), yaxis: { ticksuffix: "%" } }),
+    {
+      title: "Monthly GDP",
+      subtitle: "Estimated growth on the month before, per cent",
+      csv: [`${model}-monthly-gdp`, rows],
+    },
+    withSpan("monthly GDP", periods, YEARS_SHOWN, draw),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { capitalized, interval, number, period, UNITS } from "../format.js";
 import { card, fold } from "../ui/blocks.js";
-import { band, blue, BLUE, chart, INK, line } from "../ui/chart.js";
+import { band, blue, BLUE, chart, INK, isNarrow, line } from "../ui/chart.js";
 import { numberColumn, table, textColumn, wideOnly } from "../ui/table.js";
 
 const QUARTERS_SHOWN = 12;
@@ -11,21 +11,42 @@ function fanRows({ history, forecasts }) {
   return [
     ["period", "horizon", "value", "lower_68", "upper_68", "lower_90", "upper_90"],
     ...history.map((item) => [item.period, "published", item.value, null, null, null, null]),
-    ...forecasts.map((item) => [item.period, item.horizon, item.value, ...item.intervals[68], ...item.intervals[90]]),
+    ...forecasts.map((item) => [
+      item.period,
+      item.horizon,
+      item.value,
+      ...item.intervals[68],
+      ...item.intervals[90],
+    ]),
   ];
 }
 
 function fanChart({ history, forecasts, target }) {
   const published = history.slice(-QUARTERS_SHOWN);
   const last = published.at(-1);
-  const fan = [{ ...last, intervals: { 68: [last.value, last.value], 90: [last.value, last.value] } }, ...forecasts];
+  const fan = [
+    { ...last, intervals: { 68: [last.value, last.value], 90: [last.value, last.value] } },
+    ...forecasts,
+  ];
   const x = (items) => items.map((item) => period(item.period));
   const y = (items) => items.map((item) => item.value);
   const quarters = x([...published, ...forecasts]);
-  const firstQuarters = quarters.filter((quarter) => quarter.endsWith("Q1"));
+  const ticks = quarters
+    .filter((quarter) => quarter.endsWith("Q1"))
+    .filter((_, index) => !isNarrow() || index % 2 === 0);
   const traces = [
-    band("90%", x(fan), fan.map((item) => item.intervals[90]), blue(0.12)),
-    band("68%", x(fan), fan.map((item) => item.intervals[68]), blue(0.22)),
+    band(
+      "90%",
+      x(fan),
+      fan.map((item) => item.intervals[90]),
+      blue(0.12),
+    ),
+    band(
+      "68%",
+      x(fan),
+      fan.map((item) => item.intervals[68]),
+      blue(0.22),
+    ),
     line("", x(fan), y(fan), { color: BLUE, dash: "dot" }, { showlegend: false, hoverinfo: "skip" }),
     line("Published", x(published), y(published), { color: INK }, { legendrank: 1 }),
     {
@@ -40,7 +61,7 @@ function fanChart({ history, forecasts, target }) {
     },
   ];
   return chart(`Fan chart of ${target} growth`, traces, {
-    xaxis: { type: "category", categoryarray: quarters, tickvals: firstQuarters, tickangle: 0, ticks: "outside" },
+    xaxis: { type: "category", categoryarray: quarters, tickvals: ticks, tickangle: 0, ticks: "outside" },
     yaxis: { ticksuffix: "%" },
   });
 }

@@ -3,7 +3,7 @@
 import { afterChange } from "../activity.js";
 import { get } from "../api.js";
 import { rowsOf } from "../csv.js";
-import { moment, number, period, signed, significant } from "../format.js";
+import { count, moment, number, period, signed } from "../format.js";
 import { card, note, warnings } from "../ui/blocks.js";
 import { el } from "../ui/dom.js";
 import { action } from "../ui/forms.js";
@@ -14,24 +14,50 @@ const title = "News";
 function newsTable(news, releases, totals, nameOf) {
   const ofRelease = (cell) => (item) => item.period && cell(item);
   const named = (item) => twoLines(nameOf(item.series), nameOf(item.series) !== item.series && item.series);
-  const impact = (item) => el("span", { class: item.impact < 0 ? "down" : "up" }, signed(item.impact, 3));
+  const impact = (item) =>
+    el("span", { class: item.impact < 0 ? "down" : item.impact > 0 && "up" }, signed(item.impact, 3));
   const columns = [
     proseColumn("Series", (item) => (item.period ? named(item) : item.series)),
-    textColumn("Period", ofRelease((item) => period(item.period))),
-    wideOnly(numberColumn("Actual", ofRelease((item) => number(item.actual)))),
-    wideOnly(numberColumn("Expected", ofRelease((item) => number(item.expected)))),
-    wideOnly(numberColumn("Weight", ofRelease((item) => significant(item.weight, 2)))),
+    textColumn(
+      "Period",
+      ofRelease((item) => period(item.period)),
+    ),
+    wideOnly(
+      numberColumn(
+        "Actual",
+        ofRelease((item) => number(item.actual)),
+      ),
+    ),
+    wideOnly(
+      numberColumn(
+        "Expected",
+        ofRelease((item) => number(item.expected)),
+      ),
+    ),
+    wideOnly(
+      numberColumn(
+        "Weight",
+        ofRelease((item) => number(item.weight, 3)),
+      ),
+    ),
     numberColumn("Impact", impact),
   ];
   const move = { series: "Total move", impact: news.current - news.previous };
-  return table(title, columns, releases, { most: 10, totals: [...totals, move] });
+  const all = {
+    series: `All ${count(releases.length, "release")}`,
+    impact: releases.reduce((sum, item) => sum + item.impact, 0),
+  };
+  return table(title, columns, releases, {
+    most: 10,
+    totals: [releases.length > 1 && all, ...totals, move].filter(Boolean),
+  });
 }
 
 export async function newsCard(nowcast, steps, nameOf) {
-  if (!nowcast.outputs.includes("news")) return null;
-  const fetchNews = () => get(`models/${nowcast.model}/news`, { to: nowcast.id });
+  if (!nowcast.outputs.includes("news") || steps.length < 2) return null;
+  const fetchNews = () => get(`models/${nowcast.model}/news`, { from: steps.at(-2).id, to: nowcast.id });
   // News that is not stored waits for a worker, which must not hold up the page.
-  if (!steps.at(-1)?.move) {
+  if (!steps.at(-1).move) {
     return card(
       { title },
       note("The news behind this nowcast has not been worked out yet."),

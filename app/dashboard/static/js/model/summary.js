@@ -17,7 +17,16 @@ export function lastMove(steps) {
   return [`${signed(last.value - (last.move?.previous ?? before.value))} pp`, `since ${day(before.as_of)}`];
 }
 
-export const freshness = (nowcast) => (nowcast.stale ? badge("Stale", "caution") : badge("Up to date", "good"));
+export const freshness = (nowcast) =>
+  nowcast.stale ? badge("Stale", "caution") : badge("Up to date", "good");
+
+/** Why any of these nowcasts is stale, without the lists of series. */
+export function staleBecause(nowcasts) {
+  const causes = nowcasts.flatMap((nowcast) =>
+    nowcast.stale_reasons.map((reason) => reason.split(":")[0].toLowerCase()),
+  );
+  return [...new Set(causes)].join("; ");
+}
 
 /** Gives each series' name by its key. */
 export async function seriesNames(dataset) {

@@ -16,9 +16,16 @@ function seriesCard({ model, weights, period: quarter }, nameOf) {
     {
       title: "Weights",
       subtitle: `Each series' share in the ${period(quarter)} nowcast${extent}`,
-      csv: [`${model}-weights`, () => rowsOf(ranked, ["series", "weight", "cumulative", "forecast", "contribution"])],
+      csv: [
+        `${model}-weights`,
+        () => rowsOf(ranked, ["series", "weight", "cumulative", "forecast", "contribution"]),
+      ],
     },
-    shareBars("Weights of the series", shown.map((item) => nameOf(item.series)), shown.map((item) => item.weight)),
+    shareBars(
+      "Weights of the series",
+      shown.map((item) => nameOf(item.series)),
+      shown.map((item) => item.weight),
+    ),
   );
 }
 

@@ -12,11 +12,18 @@ import { bullets, card, needsAnalyst, note, notice, warnings } from "../ui/block
 import { el, link } from "../ui/dom.js";
 import { fields, form, input, select, valuesOf } from "../ui/forms.js";
 
-const EVERY = [["month", "Month"], ["half_month", "Half month"], ["week", "Week"], ["release", "Release"]];
+const EVERY = [
+  ["month", "Month"],
+  ["half_month", "Half month"],
+  ["week", "Week"],
+  ["release", "Release"],
+];
 const VINTAGES = {
   true: "Each forecast used only the vintages known on its date.",
-  replayed: "The data were replayed from a later vintage by their publication lags, so forecasts saw revised values.",
-  mixed: "Some series were replayed from a later vintage by their publication lags, so forecasts saw their revised values.",
+  replayed:
+    "The data were replayed from a later vintage by their publication lags, so forecasts saw revised values.",
+  mixed:
+    "Some series were replayed from a later vintage by their publication lags, so forecasts saw their revised values.",
 };
 
 async function start(data) {
@@ -45,8 +52,11 @@ async function startForm() {
 }
 
 async function report(study) {
-  const release = typeof study.release === "number" ? `release ${study.release}` : `the ${study.release} release`;
-  const failures = study.failures.map((item) => `${item.model} failed on ${count(item.count, "date")}: ${item.message}`);
+  const release =
+    typeof study.release === "number" ? `release ${study.release}` : `the ${study.release} release`;
+  const failures = study.failures.map(
+    (item) => `${item.model} failed on ${count(item.count, "date")}: ${item.message}`,
+  );
   return [
     card(
       { title: `${count(study.dates, "date")}, from ${day(study.first_date)} to ${day(study.last_date)}` },

@@ -2,18 +2,28 @@
 
 import { afterChange } from "../activity.js";
 import { call, get, getAll } from "../api.js";
-import { count, interval, moment, number, period, UNITS } from "../format.js";
+import { capitalized, count, interval, moment, number, period, UNITS } from "../format.js";
 import { evolutionCard } from "../model/evolution.js";
 import { factorCards } from "../model/factors.js";
 import { fanCard } from "../model/fan.js";
 import { newsCard } from "../model/news.js";
 import { picker } from "../model/picker.js";
 import { recessionCard } from "../model/recession.js";
-import { freshness, lastMove, seriesNames, stepsTo } from "../model/summary.js";
+import { freshness, lastMove, seriesNames, staleBecause, stepsTo } from "../model/summary.js";
 import { weightCards } from "../model/weights.js";
 import { href } from "../routes.js";
 import { session } from "../session.js";
-import { card, columns, figures, heading, needsAnalyst, note, notice, warnings } from "../ui/blocks.js";
+import {
+  badge,
+  card,
+  columns,
+  figures,
+  heading,
+  needsAnalyst,
+  note,
+  notice,
+  warnings,
+} from "../ui/blocks.js";
 import { el, link } from "../ui/dom.js";
 import { action } from "../ui/forms.js";
 import { live } from "../ui/live.js";
@@ -21,25 +31,35 @@ import { live } from "../ui/live.js";
 function headline(nowcast, steps, isPast) {
   const move = lastMove(steps);
   const [thisYear, nextYear] = nowcast.annual;
-  const status = isPast ? "A past nowcast. " : [freshness(nowcast), " "];
-  const reasons = isPast ? "" : nowcast.stale_reasons.map((reason) => ` ${reason}.`).join("");
+  const basis = nowcast.indicators.length ? `, from ${count(nowcast.indicators.length, "indicator")}` : "";
+  const status = isPast ? badge("Past nowcast") : freshness(nowcast);
+  const reasons = !isPast && nowcast.stale && ` ${capitalized(staleBecause([nowcast]))}.`;
   return el(
     "section",
     { class: "card headline", "aria-label": "The nowcast" },
     figures([
-      [`${period(nowcast.period)} ${nowcast.forecasts[0].horizon}`, `${number(nowcast.value)}%`, UNITS[nowcast.units]],
+      [
+        `${period(nowcast.period)} ${nowcast.forecasts[0].horizon}`,
+        `${number(nowcast.value)}%`,
+        UNITS[nowcast.units],
+      ],
       ["68% interval", interval(nowcast.intervals[68]), `90%: ${interval(nowcast.intervals[90])}`],
       move && ["Last move", ...move],
-      thisYear && [`Year ${thisYear.year}`, `${number(thisYear.value, 1)}%`, nextYear && `${nextYear.year}: ${number(nextYear.value, 1)}%`],
+      thisYear && [
+        `Year ${thisYear.year}`,
+        `${number(thisYear.value, 1)}%`,
+        nextYear && `${nextYear.year}: ${number(nextYear.value, 1)}%`,
+      ],
     ]),
-    note(status, `As of ${moment(nowcast.as_of)}, from ${count(nowcast.indicators.length, "indicator")}.`, reasons),
+    note(status, ` As of ${moment(nowcast.as_of)}${basis}.`, reasons),
     !nowcast.fit.converged && notice("caution", "The estimation did not converge."),
     warnings(nowcast.warnings),
   );
 }
 
 async function results(model, nowcast, isPast) {
-  const detail = (part) => nowcast.outputs.includes(part) && get(`models/${model.model}/${part}`, { as_of: nowcast.as_of });
+  const detail = (part) =>
+    nowcast.outputs.includes(part) && get(`models/${model.model}/${part}`, { as_of: nowcast.as_of });
   const [steps, nameOf, weights, factors, recession] = await Promise.all([
     stepsTo(nowcast),
     seriesNames(model.dataset),
@@ -56,24 +76,27 @@ async function results(model, nowcast, isPast) {
   ];
 }
 
-async function lastFailure(name) {
-  const job = (await get("jobs", { limit: 100 })).items.find((item) => item.model === name);
-  return job?.state === "failed" && notice("bad", `The last ${job.kind} job failed: ${job.error}`);
-}
-
 async function body(model, asOf) {
   const path = `models/${model.model}`;
-  const [headlines, failure] = await Promise.all([getAll(`${path}/nowcasts`), lastFailure(model.model)]);
+  const [headlines, jobs] = await Promise.all([getAll(`${path}/nowcasts`), get("jobs", { limit: 100 })]);
+  const job = jobs.items.find((item) => item.model === model.model);
+  const failure = job?.state === "failed" && notice("bad", `The last ${job.kind} job failed: ${job.error}`);
   if (!headlines.length) {
-    const advice = session.mayWrite ? note("Estimate the model to get its first one.") : needsAnalyst("estimate it");
+    if (job && !job.finished_at)
+      return card({ title: "Estimating" }, note("The nowcast appears here when it is ready."));
+    const advice = session.mayWrite
+      ? note("Estimate the model to get its first one.")
+      : needsAnalyst("estimate it");
     return [failure, card({ title: "No nowcast yet" }, advice)];
   }
-  if (asOf && asOf < headlines[0].as_of.slice(0, asOf.length)) {
+  const isBefore = (step) => asOf && asOf < step.as_of.slice(0, asOf.length);
+  if (isBefore(headlines[0])) {
     const first = `The first nowcast is as of ${moment(headlines[0].as_of)}.`;
-    return [picker(model.model, headlines), card({ title: "No nowcast that early" }, note(first))];
+    return [picker(model.model, headlines, asOf), card({ title: "No nowcast that early" }, note(first))];
   }
-  const nowcast = await get(`${path}/nowcast`, { as_of: asOf });
-  return [failure, picker(model.model, headlines, nowcast), await results(model, nowcast, Boolean(asOf))];
+  const isPast = isBefore(headlines.at(-1));
+  const nowcast = await get(`${path}/nowcast`, { as_of: isPast ? asOf : null });
+  return [failure, picker(model.model, headlines, asOf, nowcast), await results(model, nowcast, isPast)];
 }
 
 export async function modelPage(name, { as_of }) {

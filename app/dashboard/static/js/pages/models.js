@@ -17,10 +17,21 @@ async function list() {
     textColumn("Dataset", (model) => link(href(`data/${model.dataset}`), model.dataset)),
     wideOnly(textColumn("Target", (model) => model.target)),
     textColumn("Kind", (model) => model.kind),
-    wideOnly(textColumn("Indicators", (model) => (model.indicators ? count(model.indicators.length, "series", "series") : "All"))),
-    wideOnly(textColumn("Next estimation", (model) => (model.next_run_at ? moment(model.next_run_at) : "Not scheduled"))),
+    wideOnly(
+      textColumn("Indicators", (model) =>
+        model.indicators ? count(model.indicators.length, "series", "series") : "All",
+      ),
+    ),
+    wideOnly(
+      textColumn("Next estimation", (model) =>
+        model.next_run_at ? moment(model.next_run_at) : "Not scheduled",
+      ),
+    ),
   ];
-  return card({ title: "All models" }, models.length ? table("Models", columns, models) : note("There are none yet."));
+  return card(
+    { title: "All models" },
+    models.length ? table("Models", columns, models) : note("There are none yet."),
+  );
 }
 
 async function define(data) {
@@ -37,7 +48,12 @@ async function modelFields() {
   const kinds = await getAll("kinds");
   return [
     nameInput("Name", "model"),
-    select("Kind", "kind", kinds.map((item) => item.kind), { chosen: kinds.find((item) => item.default).kind }),
+    select(
+      "Kind",
+      "kind",
+      kinds.map((item) => item.kind),
+      { chosen: kinds.find((item) => item.default).kind },
+    ),
     select("Units", "units", Object.entries(UNITS)),
     input("Sample starts", "start", { hint: "Optional, such as 1995 or 1995-01." }),
   ];

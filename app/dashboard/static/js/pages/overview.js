@@ -5,7 +5,7 @@ import { outlook } from "../data/calendar.js";
 import { day, interval, number, period, UNITS } from "../format.js";
 import { fanCard } from "../model/fan.js";
 import { recessionCard } from "../model/recession.js";
-import { freshness, lastMove, stepsTo } from "../model/summary.js";
+import { freshness, lastMove, seriesNames, staleBecause, stepsTo } from "../model/summary.js";
 import { href } from "../routes.js";
 import { card, columns, heading, note } from "../ui/blocks.js";
 import { el, link } from "../ui/dom.js";
@@ -21,7 +21,11 @@ function firstSteps() {
   ];
   return card(
     { title: "No nowcasts yet" },
-    el("ol", {}, steps.map((step) => el("li", {}, step))),
+    el(
+      "ol",
+      {},
+      steps.map((step) => el("li", {}, step)),
+    ),
     note("To look around first, start the service with ", el("code", {}, "nowcaster serve --demo"), "."),
   );
 }
@@ -45,29 +49,35 @@ async function tile(model, nowcast) {
       el("p", { class: "figure" }, `${number(nowcast.value)}%`),
       note(`${nowcast.target} in ${period(nowcast.period)}, ${UNITS[nowcast.units]}`),
     ),
-    el("dl", { class: "facts" }, facts.map(([label, value]) => [el("dt", {}, label), el("dd", {}, value)])),
+    el(
+      "dl",
+      { class: "facts" },
+      facts.map(([label, value]) => [el("dt", {}, label), el("dd", {}, value)]),
+    ),
   );
 }
 
 async function economy({ dataset, title }, models) {
-  const nowcasts = await Promise.all(models.map((model) => model.has_nowcast && get(`models/${model.model}/nowcast`)));
+  const nowcasts = await Promise.all(
+    models.map((model) => model.has_nowcast && get(`models/${model.model}/nowcast`)),
+  );
   const made = nowcasts.filter(Boolean);
   const withRegimes = made.find((nowcast) => nowcast.outputs.includes("recession"));
-  const [tiles, recession, calendar] = await Promise.all([
+  const [tiles, recession, calendar, nameOf] = await Promise.all([
     Promise.all(models.map((model, index) => tile(model, nowcasts[index]))),
     withRegimes && get(`models/${withRegimes.model}/recession`),
     get(`datasets/${dataset}/calendar`),
+    seriesNames(dataset),
   ]);
-  const causes = new Set(made.flatMap((nowcast) => nowcast.stale_reasons.map((reason) => reason.split(":")[0].toLowerCase())));
   return [
     el("h2", { class: "economy" }, title ?? dataset),
     el("div", { class: "tiles" }, tiles),
-    causes.size > 0 && note(`Marked as stale because ${[...causes].join(", or ")}.`),
+    made.some((nowcast) => nowcast.stale) && note(`Stale: ${staleBecause(made)}.`),
     columns(made.length > 0 && fanCard(made[0]), recession && recessionCard(recession)),
     calendar.next.length + calendar.overdue.length > 0 &&
       card(
         { title: "Next releases" },
-        outlook(calendar, RELEASE_DAYS_SHOWN),
+        outlook(calendar, nameOf, RELEASE_DAYS_SHOWN),
         link(href(`data/${dataset}/calendar`), "The whole calendar"),
       ),
   ];
@@ -77,7 +87,9 @@ async function body() {
   const [datasets, models] = await Promise.all([getAll("datasets"), getAll("models")]);
   if (!models.length) return firstSteps();
   const modelsOf = ({ dataset }) => models.filter((model) => model.dataset === dataset);
-  return Promise.all(datasets.map((dataset) => modelsOf(dataset).length > 0 && economy(dataset, modelsOf(dataset))));
+  return Promise.all(
+    datasets.map((dataset) => modelsOf(dataset).length > 0 && economy(dataset, modelsOf(dataset))),
+  );
 }
 
 export const overviewPage = async () => [heading("Overview"), await live(body)];

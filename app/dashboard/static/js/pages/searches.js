@@ -30,7 +30,10 @@ const startForm = () =>
     several: ["Candidates", "candidates"],
     ownFields: () => [
       input("Indicators in a set", "size", { type: "number", min: 1, max: 30, value: 3, required: true }),
-      select("Method", "method", [["beam", "Add one at a time"], ["exhaustive", "Fit every combination"]]),
+      select("Method", "method", [
+        ["beam", "Add one at a time"],
+        ["exhaustive", "Fit every combination"],
+      ]),
     ],
     submit: start,
   });
@@ -45,10 +48,20 @@ function leadersCard({ id, best, backtest }) {
     wideOnly(numberColumn("Longest lag, days", (leader) => leader.lag_days)),
     wideOnly(numberColumn("History, years", (leader) => number(leader.history_years, 0))),
   ];
-  const records = best.map((leader) => ({ ...leader, indicators: leader.indicators.join(" "), rmse: rmse(leader) }));
-  const csv = [`search-${id}-leaders`, () => rowsOf(records, ["rank", "indicators", "r2", "rmse", "lag_days", "history_years"])];
+  const records = best.map((leader) => ({
+    ...leader,
+    indicators: leader.indicators.join(" "),
+    rmse: rmse(leader),
+  }));
+  const csv = [
+    `search-${id}-leaders`,
+    () => rowsOf(records, ["rank", "indicators", "r2", "rmse", "lag_days", "history_years"]),
+  ];
   const subtitle = "By how much of the target's growth their common factor explains";
-  return card({ title: "Leaderboard", subtitle, csv }, table("Leaderboard", leaderColumns, best, { most: 10 }));
+  return card(
+    { title: "Leaderboard", subtitle, csv },
+    table("Leaderboard", leaderColumns, best, { most: 10 }),
+  );
 }
 
 function appearancesCard({ id, frequencies }, nameOf) {
@@ -56,7 +69,11 @@ function appearancesCard({ id, frequencies }, nameOf) {
   const csv = [`search-${id}-indicators`, () => rowsOf(frequencies, ["series", "count", "share"])];
   return card(
     { title: "Indicators among the leaders", subtitle: "The share of leaders that hold each", csv },
-    shareBars("Indicators among the leaders", shown.map((item) => nameOf(item.series)), shown.map((item) => item.share)),
+    shareBars(
+      "Indicators among the leaders",
+      shown.map((item) => nameOf(item.series)),
+      shown.map((item) => item.share),
+    ),
   );
 }
 
@@ -66,9 +83,16 @@ function adoptionForm({ id, best }) {
     await call("POST", `models/${model}/estimations`);
     go(`models/${model}`);
   };
-  const kinds = [["small_dfm", "Small factor model"], ["ms_dfm", "With recession regimes"]];
+  const kinds = [
+    ["small_dfm", "Small factor model"],
+    ["ms_dfm", "With recession regimes"],
+  ];
   const ranks = best.map((leader) => leader.rank);
-  return form("Define and estimate", adopt, fields(nameInput("Name", "model"), select("Rank", "rank", ranks), select("Kind", "kind", kinds)));
+  return form(
+    "Define and estimate",
+    adopt,
+    fields(nameInput("Name", "model"), select("Rank", "rank", ranks), select("Kind", "kind", kinds)),
+  );
 }
 
 async function report(study) {
@@ -80,9 +104,17 @@ async function report(study) {
   ]);
   const adoption = session.mayWrite ? adoptionForm(study) : needsAnalyst("make a model");
   return [
-    el("section", { class: "card", "aria-label": "Summary" }, summary, warnings([...study.warnings, ...ruledOut])),
+    el(
+      "section",
+      { class: "card", "aria-label": "Summary" },
+      summary,
+      warnings([...study.warnings, ...ruledOut]),
+    ),
     leadersCard(study),
-    columns(appearancesCard(study, await seriesNames(study.dataset)), card({ title: "Make a model of a leader" }, adoption)),
+    columns(
+      appearancesCard(study, await seriesNames(study.dataset)),
+      card({ title: "Make a model of a leader" }, adoption),
+    ),
   ];
 }
 
@@ -90,7 +122,8 @@ const SEARCH = {
   name: "search",
   path: "searches",
   explanation: "Which few indicators together track the target best",
-  describe: ({ target, size, core = [], core_size }) => `${count(size + (core_size ?? core.length), "indicator")} for ${target}`,
+  describe: ({ target, size, core = [], core_size }) =>
+    `${count(size + (core_size ?? core.length), "indicator")} for ${target}`,
   form: startForm,
   report,
 };

@@ -21,7 +21,15 @@ export function signInPage() {
     "section",
     { class: "card sign-in" },
     el("h1", {}, "Sign in"),
-    form("Sign in", signIn, input("Key", "key", { type: "password", required: true, autocomplete: "current-password", hint })),
-    note("The admin key is shown once, when the service first starts. An admin makes others with ", el("code", {}, "nowcaster keys"), "."),
+    form(
+      "Sign in",
+      signIn,
+      input("Key", "key", { type: "password", required: true, autocomplete: "current-password", hint }),
+    ),
+    note(
+      "The admin key is shown once, when the service first starts. An admin makes others with ",
+      el("code", {}, "nowcaster keys"),
+      ".",
+    ),
   );
 }

@@ -4,10 +4,11 @@ import { get, getAll } from "../api.js";
 import { fromCsv, rowsOf } from "../csv.js";
 import { period, UNITS } from "../format.js";
 import { card } from "../ui/blocks.js";
-import { chart, GREY, line, PALETTE, plain } from "../ui/chart.js";
+import { chart, GREY, isNarrow, line, PALETTE, plain } from "../ui/chart.js";
 
 const POWERS = { qoq: 1, annualized: 4 };
-const converted = (growth, from, to) => (from === to ? growth : 100 * ((1 + growth / 100) ** (POWERS[to] / POWERS[from]) - 1));
+const converted = (growth, from, to) =>
+  from === to ? growth : 100 * ((1 + growth / 100) ** (POWERS[to] / POWERS[from]) - 1);
 
 function modelLine(report, model, x, y) {
   const color = PALETTE[[...report.models, ...report.outside].indexOf(model) % PALETTE.length];
@@ -23,7 +24,10 @@ async function lastHeadlines(report) {
     // The file has each model's own units, and the outturns have the report's.
     const units = models.find((other) => other.model === model)?.units ?? report.units;
     const headlines = [...Map.groupBy(rows, (row) => row.as_of).values()].map(([first]) => first);
-    return [model, new Map(headlines.map((row) => [row.period, converted(Number(row.value), units, report.units)]))];
+    return [
+      model,
+      new Map(headlines.map((row) => [row.period, converted(Number(row.value), units, report.units)])),
+    ];
   });
 }
 
@@ -34,11 +38,22 @@ export async function outturnsCard(report) {
   const x = outturns.map((item) => period(item.period));
   const traces = [
     { type: "bar", name: "Outturn", x, y: outturns.map((item) => item.value), marker: { color: "#d3dae1" } },
-    ...forecasts.map(([model, values]) => modelLine(report, model, x, outturns.map((item) => values.get(item.period) ?? null))),
+    ...forecasts.map(([model, values]) =>
+      modelLine(
+        report,
+        model,
+        x,
+        outturns.map((item) => values.get(item.period) ?? null),
+      ),
+    ),
   ];
   const rows = () => [
     ["period", "outturn", ...forecasts.map(([model]) => model)],
-    ...outturns.map((item) => [item.period, item.value, ...forecasts.map(([, values]) => values.get(item.period))]),
+    ...outturns.map((item) => [
+      item.period,
+      item.value,
+      ...forecasts.map(([, values]) => values.get(item.period)),
+    ]),
   ];
   return card(
     {
@@ -48,7 +63,7 @@ export async function outturnsCard(report) {
     },
     chart("Forecasts against outturns", traces, {
       bargap: 0.5,
-      xaxis: { type: "category", nticks: innerWidth < 600 ? 4 : 12, tickangle: 0 },
+      xaxis: { type: "category", nticks: isNarrow() ? 4 : 12, tickangle: 0 },
       yaxis: { ticksuffix: "%" },
     }),
   );
@@ -60,16 +75,29 @@ export function horizonsCard(report) {
     .sort((one, other) => other.months_ahead - one.months_ahead);
   if (!scores.length) return null;
   const traces = [...Map.groupBy(scores, (score) => score.model)].map(([model, own]) =>
-    modelLine(report, model, own.map((score) => score.months_ahead), own.map((score) => score.rmse)),
+    modelLine(
+      report,
+      model,
+      own.map((score) => score.months_ahead),
+      own.map((score) => score.rmse),
+    ),
   );
   return card(
     {
-      title: "Errors as the data come in",
-      subtitle: "RMSE in percentage points",
-      csv: [`backtest-${report.id}-horizons`, () => rowsOf(scores, ["model", "months_ahead", "rmse", "count"])],
+      title: "Errors by horizon",
+      subtitle:
+        "RMSE in percentage points. Long horizons cover fewer quarters, so compare models rather than horizons",
+      csv: [
+        `backtest-${report.id}-horizons`,
+        () => rowsOf(scores, ["model", "months_ahead", "rmse", "count"]),
+      ],
     },
     chart("RMSE by horizon", traces, {
-      xaxis: { autorange: "reversed", tickformat: "d", title: { text: "Months until the quarter's last month" } },
+      xaxis: {
+        autorange: "reversed",
+        tickformat: "d",
+        title: { text: "Months until the quarter's last month" },
+      },
       yaxis: { rangemode: "tozero" },
     }),
   );

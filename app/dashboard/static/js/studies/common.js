@@ -10,10 +10,16 @@ import { live } from "../ui/live.js";
 import { proseColumn, table, textColumn, wideOnly } from "../ui/table.js";
 
 const TONES = { succeeded: "good", failed: "bad" };
+const isOpen = (study) => ["queued", "running"].includes(study.state);
 
 function status(study) {
-  if (!["queued", "running"].includes(study.state)) return badge(capitalized(study.state), TONES[study.state]);
-  return el("div", { class: "job" }, study.state === "queued" ? badge("Queued") : progressBar(study), cancelButton(study));
+  if (!isOpen(study)) return badge(capitalized(study.state), TONES[study.state]);
+  return el(
+    "div",
+    { class: "job" },
+    study.state === "queued" ? badge("Queued") : progressBar(study),
+    cancelButton(study),
+  );
 }
 
 /** A kind of study has a `name`, its `path`, an `explanation`, and ways to `describe`, `report` and start one. */
@@ -25,7 +31,15 @@ export async function studyPage(kind, id) {
     if (report) return report;
     const study = await get(`${kind.path}/${id}`);
     const top = heading(title, `${study.dataset} · ${kind.describe(study.request)}`);
-    if (study.state !== "succeeded") return [top, card({ title: "No result" }, status(study), study.error && notice("bad", study.error))];
+    if (study.state !== "succeeded")
+      return [
+        top,
+        card(
+          { title: isOpen(study) ? "In progress" : "No result" },
+          status(study),
+          study.error && notice("bad", study.error),
+        ),
+      ];
     report = [top, await kind.report(study)];
     return report;
   };
@@ -34,7 +48,9 @@ export async function studyPage(kind, id) {
 
 export async function studiesPage(kind) {
   const columns = [
-    textColumn("No.", (study) => link(href(`${kind.path}/${study.id}`), `${capitalized(kind.name)} ${study.id}`)),
+    textColumn("No.", (study) =>
+      link(href(`${kind.path}/${study.id}`), `${capitalized(kind.name)} ${study.id}`),
+    ),
     wideOnly(textColumn("Dataset", (study) => study.dataset)),
     proseColumn("Of", (study) => kind.describe(study.request)),
     wideOnly(textColumn("Started", (study) => moment(study.created_at))),
@@ -42,8 +58,14 @@ export async function studiesPage(kind) {
   ];
   const list = async () => {
     const studies = await getAll(kind.path);
-    const content = studies.length ? table(capitalized(kind.path), columns, studies, { most: 15 }) : note("There are none yet.");
+    const content = studies.length
+      ? table(capitalized(kind.path), columns, studies, { most: 15 })
+      : note("There are none yet.");
     return card({ title: `All ${kind.path}` }, content);
   };
-  return [heading(capitalized(kind.path), kind.explanation), await live(list), card({ title: `New ${kind.name}` }, await kind.form())];
+  return [
+    heading(capitalized(kind.path), kind.explanation),
+    await live(list),
+    card({ title: `New ${kind.name}` }, await kind.form()),
+  ];
 }

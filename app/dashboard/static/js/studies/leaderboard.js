@@ -13,10 +13,15 @@ const HORIZONS = {
   nowcast: "Nowcast",
   forecast: "Next two quarters",
 };
-const KNOWLEDGE = { month_before: "The month before", same_month: "The same month", month_after: "The month after" };
+const KNOWLEDGE = {
+  month_before: "The month before",
+  same_month: "The same month",
+  month_after: "The month after",
+};
 
 export function leaderboardCard({ id, scores, benchmark }) {
-  if (!scores.length) return card({ title: "Leaderboard" }, note("No forecast has an outturn to be scored against yet."));
+  if (!scores.length)
+    return card({ title: "Leaderboard" }, note("No forecast has an outturn to be scored against yet."));
   const columns = [
     wideOnly(textColumn("Rank", (score) => score.rank)),
     textColumn("Model", (score) => [score.model, " ", score.model === benchmark && badge("Benchmark")]),
@@ -30,14 +35,23 @@ export function leaderboardCard({ id, scores, benchmark }) {
     numberColumn("Forecasts", (score) => score.count),
   ];
   const whole = scores.filter((score) => score.months_ahead === null);
-  const horizons = Object.entries(HORIZONS).filter(([horizon]) => whole.some((score) => score.horizon === horizon));
+  const horizons = Object.entries(HORIZONS).filter(([horizon]) =>
+    whole.some((score) => score.horizon === horizon),
+  );
   const samples = [...new Set(whole.map((score) => score.sample))];
   const chosen = { horizon: horizons[0]?.[0], sample: samples[0] };
   const board = el("div");
   const show = (event) => {
     if (event) chosen[event.target.name] = event.target.value;
     const rows = whole.filter((score) => score.horizon === chosen.horizon && score.sample === chosen.sample);
-    fill(board, table("Leaderboard", columns, rows.sort((one, other) => (one.rank ?? rows.length) - (other.rank ?? rows.length))));
+    fill(
+      board,
+      table(
+        "Leaderboard",
+        columns,
+        rows.sort((one, other) => (one.rank ?? rows.length) - (other.rank ?? rows.length)),
+      ),
+    );
   };
   show();
   return card(

@@ -7,8 +7,15 @@ export const BLUE = "#1f5a96";
 export const GREY = "#9aa5b1";
 export const PALETTE = [BLUE, "#e09a2d", "#2f9078", "#c2543f", "#7fb5dd", "#8465a8", "#a3b648", "#dd94b5"];
 export const blue = (opacity) => `rgba(31, 90, 150, ${opacity})`;
+export const isNarrow = () => innerWidth < 600;
 
-const AXIS = { automargin: true, fixedrange: true, gridcolor: "#e9edf1", zerolinecolor: GREY, linecolor: "#cbd3db" };
+const AXIS = {
+  automargin: true,
+  fixedrange: true,
+  gridcolor: "#e9edf1",
+  zerolinecolor: GREY,
+  ticklabelstandoff: 4,
+};
 const CONFIG = { displayModeBar: false, showTips: false };
 
 /** plotly reads tags in names and labels, so users' text must pass through this. */
@@ -42,7 +49,8 @@ class Chart extends HTMLElement {
   #draw() {
     const { traces, layout } = this.figure;
     const size = { width: this.clientWidth, height: this.clientHeight };
-    if (size.width) window.Plotly.react(this.firstChild, traces, { ...structuredClone(layout), ...size }, CONFIG);
+    if (size.width)
+      window.Plotly.react(this.firstChild, traces, { ...structuredClone(layout), ...size }, CONFIG);
   }
 }
 
@@ -58,8 +66,9 @@ export function chart(label, traces, { height = 320, xaxis, yaxis, yaxis2, ...re
     colorway: PALETTE,
     hovermode: "x unified",
     dragmode: false,
+    hoverlabel: { namelength: -1 },
     legend: { orientation: "h", traceorder: "normal", x: 0, y: 1.02, yanchor: "bottom" },
-    xaxis: { ...AXIS, showgrid: false, showline: true, zeroline: false, ...xaxis },
+    xaxis: { ...AXIS, showgrid: false, linecolor: "#cbd3db", zeroline: false, ...xaxis },
     yaxis: { ...AXIS, hoverformat: ".2f", ...yaxis },
     ...(yaxis2 && { yaxis2: { ...AXIS, hoverformat: "+.2f", ...yaxis2 } }),
     ...rest,
@@ -68,7 +77,20 @@ export function chart(label, traces, { height = 320, xaxis, yaxis, yaxis2, ...re
   return element;
 }
 
-export const line = (name, x, y, style = {}, rest = {}) => ({ name, x, y, mode: "lines", line: { width: 2, ...style }, ...rest });
+export const line = (name, x, y, style = {}, rest = {}) => ({
+  name,
+  x,
+  y,
+  mode: "lines",
+  line: { width: 2, ...style },
+  ...rest,
+});
+
+/** For more entries than plotly's own legend can wrap. */
+export function legend(entries) {
+  const entry = ({ name, color }) => el("li", {}, el("i", { style: `background: ${color}` }), name);
+  return el("ul", { class: "key" }, entries.map(entry));
+}
 
 /** The area between the ends of each [low, high]. */
 export const band = (name, x, ranges, fillcolor) => ({
@@ -94,9 +116,8 @@ export function shareBars(label, names, shares) {
       autorange: "reversed",
       showgrid: false,
       zeroline: false,
-      ticklabelstandoff: 6,
       tickvals: places,
-      ticktext: names.map((name) => plain(name, innerWidth < 600 ? 24 : 42)),
+      ticktext: names.map((name) => plain(name, isNarrow() ? 24 : 42)),
     },
   });
 }

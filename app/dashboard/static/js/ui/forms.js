@@ -23,7 +23,15 @@ export const input = (label, name, { hint, ...attributes } = {}) =>
 /** A choice is a value, or [value, text]. */
 export function select(label, name, choices, { hint, chosen, ...attributes } = {}) {
   const option = ([value, text = value]) => el("option", { value, selected: value === chosen }, text);
-  return labelled(label, el("select", { name, ...attributes }, choices.map((choice) => option([choice].flat()))), hint);
+  return labelled(
+    label,
+    el(
+      "select",
+      { name, ...attributes },
+      choices.map((choice) => option([choice].flat())),
+    ),
+    hint,
+  );
 }
 
 export const nameInput = (label, name) =>
@@ -38,7 +46,9 @@ export const fields = (...controls) => el("div", { class: "fields" }, controls);
 /** The filled-in fields of a form; those named in `lists` may have several values. */
 export function valuesOf(data, ...lists) {
   const filled = [...data].filter(([, value]) => value !== "");
-  return Object.fromEntries(filled.map(([name, value]) => [name, lists.includes(name) ? data.getAll(name) : value]));
+  return Object.fromEntries(
+    filled.map(([name, value]) => [name, lists.includes(name) ? data.getAll(name) : value]),
+  );
 }
 
 // A disabled button would lose the focus, so it is only marked as such.
@@ -62,7 +72,12 @@ export function form(buttonText, submit, ...content) {
     event.preventDefault();
     attempt(button, outcome, () => submit(new FormData(event.target)));
   };
-  return el("div", { class: "stack" }, el("form", { class: "stack", onsubmit, oninput: () => fill(outcome) }, content, button), outcome);
+  return el(
+    "div",
+    { class: "stack" },
+    el("form", { class: "stack", onsubmit, oninput: () => fill(outcome) }, content, button),
+    outcome,
+  );
 }
 
 export function action(text, work) {

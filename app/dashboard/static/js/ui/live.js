@@ -3,30 +3,35 @@
 import { el, replaceKeepingFocus } from "./dom.js";
 
 const states = new WeakMap();
+// A region notes this count before it fetches, so a change during its build is not missed.
+let changes = 0;
 
 export async function live(build) {
+  const state = { build, shows: changes };
   const region = el("div", { class: "live stack" }, await build());
-  states.set(region, { build, outdated: false, turn: 0 });
+  states.set(region, state);
   return region;
 }
 
 async function rebuild(region, state) {
-  const turn = ++state.turn;
+  const fetched = changes;
   const content = await state.build();
-  if (turn !== state.turn) return;
-  const opened = [...region.querySelectorAll("details[open] > summary")].map((summary) => summary.textContent);
+  if (fetched <= state.shows) return;
+  const opened = [...region.querySelectorAll("details[open] > summary")].map(
+    (summary) => summary.textContent,
+  );
   replaceKeepingFocus(region, content);
   for (const summary of region.querySelectorAll("summary")) {
     if (opened.includes(summary.textContent)) summary.parentElement.open = true;
   }
-  state.outdated = false;
+  state.shows = fetched;
 }
 
 /** A region in which someone is typing waits for a later call. */
 export async function refresh(changed) {
+  if (changed) changes += 1;
   for (const region of document.querySelectorAll(".live")) {
     const state = states.get(region);
-    state.outdated ||= changed;
-    if (state.outdated && !region.querySelector("input:focus")) await rebuild(region, state);
+    if (state.shows < changes && !region.querySelector("input:focus")) await rebuild(region, state);
   }
 }

@@ -12,8 +12,17 @@ export const wideOnly = (column) => ({ ...column, style: `${column.style} wide-o
 /** Rows past `most` wait behind a button; `totals` always show. */
 export function table(label, allColumns, records, { most = Infinity, totals = [] } = {}) {
   const columns = allColumns.filter(Boolean);
-  const row = (record) => el("tr", {}, columns.map(({ cell, style }) => el("td", { class: style }, cell(record))));
-  const header = el("tr", {}, columns.map(({ title, style }) => el("th", { scope: "col", class: style }, title)));
+  const row = (record) =>
+    el(
+      "tr",
+      {},
+      columns.map(({ cell, style }) => el("td", { class: style }, cell(record))),
+    );
+  const header = el(
+    "tr",
+    {},
+    columns.map(({ title, style }) => el("th", { scope: "col", class: style }, title)),
+  );
   const body = el("tbody", {}, records.slice(0, most).map(row));
   const frame = el(
     "div",
@@ -25,7 +34,10 @@ export function table(label, allColumns, records, { most = Infinity, totals = []
     frame.focus({ preventScroll: true });
     event.target.remove();
   };
-  return [frame, records.length > most && el("button", { class: "small", onclick: showAll }, `Show all ${records.length}`)];
+  return [
+    frame,
+    records.length > most && el("button", { class: "small", onclick: showAll }, `Show all ${records.length}`),
+  ];
 }
 
 /** A name with its key or other detail beneath it. */

@@ -1,0 +1,31 @@
+import shutil
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.dashboard.browsing import QUIET, Visit
+from tests.real_data import missing
+from tests.service import Deployment
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or missing("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    with closing(Deployment(tmp_path_factory.mktemp("dashboard"))) as deployment:
+        yield deployment
+
+
+@pytest.fixture
+def visit(browser, server):
+    """No test may cause a console error or a request to another host."""
+    with closing(Visit(browser, server.url)) as own:
+        yield own
+    assert own.errors == []
+    assert own.outside == []
