@@ -6,6 +6,10 @@ x-nowcaster: &nowcaster
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
+  # Any other setting in .env reaches every process too.
+  env_file:
+    - path: .env
+      required: false
   environment: &environment
     NOWCASTER_DATABASE_URL: postgresql://nowcaster:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/nowcaster
     NOWCASTER_BROKER_URL: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@redis:6379/0

@@ -73,8 +73,8 @@ def reads(service: Deployment, database_url: str) -> None:
     with psycopg.connect(database_url, autocommit=True) as connection:
         copied = "model_id, fit_id, version, revision, first_quarter, last_quarter, content, seen"
         copied += ", code_version, created_at"
-        earlier = f"SELECT as_of - n, {copied} FROM nowcasts, generate_series(1, 100000) n"
-        connection.execute(f"INSERT INTO nowcasts (as_of, {copied}) {earlier}")
+        earlier = f"SELECT as_of - n, as_of - n, {copied} FROM nowcasts, generate_series(1, 100000) n"
+        connection.execute(f"INSERT INTO nowcasts (as_of, position, {copied}) {earlier}")
         connection.execute("CHECKPOINT")
     many = median(load(service, NOWCAST, key).rate for _ in range(3))
     report(

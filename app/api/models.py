@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Body, Response
+from fastapi import Body, Depends, Request, Response
 from pydantic import ConfigDict, Field
 
 from app.api.dependencies import (
@@ -17,6 +17,7 @@ from app.api.dependencies import (
     moment_from,
     router_for,
 )
+from app.engine.errors import InputError
 from app.engine.plain import Record
 from app.services import models
 from app.services.backend import Page
@@ -36,6 +37,11 @@ class EstimationRequest(UpdateRequest):
     warm_start: bool = Field(
         False, description="Start from the standing fit: quicker, but it depends on that fit."
     )
+
+
+async def _no_query(caller: Analyst, request: Request) -> None:
+    if request.query_params:
+        raise InputError('This takes no query; put `as_of` in the body, as {"as_of": "2019-11-30"}')
 
 
 @router.get("/kinds")
@@ -66,7 +72,7 @@ def delete_model(caller: Admin, backend: Service, model: ModelName) -> None:
     models.delete_model(backend, caller, model)
 
 
-@router.post("/models/{model}/estimations", status_code=202)
+@router.post("/models/{model}/estimations", status_code=202, dependencies=[Depends(_no_query)])
 def start_estimation(
     caller: Analyst,
     backend: Service,
@@ -83,7 +89,7 @@ def start_estimation(
     )
 
 
-@router.post("/models/{model}/updates", status_code=202)
+@router.post("/models/{model}/updates", status_code=202, dependencies=[Depends(_no_query)])
 def start_update(
     caller: Analyst,
     backend: Service,

@@ -69,6 +69,9 @@ def model_for(session: Session, caller: Caller, name: str, *, lock: bool = False
     if model is None:
         raise NotFoundError(f"There is no model {name!r}")
     caller.require_dataset(model.dataset.name)
+    # A model that was moved keeps the results from its earlier dataset.
+    for earlier in models.datasets_behind(session, model) if caller.datasets is not None else ():
+        caller.require_dataset(earlier)
     return model
 
 

@@ -81,16 +81,21 @@ def _earliest_values(rows: Vintages) -> np.ndarray:
     return rows.at(first_published[:_ENOUGH_TO_INFER][-1]).values
 
 
-def with_formula_transforms(definitions: Mapping[str, Json], history: History, as_of: int) -> dict[str, Json]:
+def with_inferred_transforms(definitions: Mapping[str, Json], history: History) -> dict[str, Json]:
+    """For the series that have values in `history` and no transform, likewise from an early vintage."""
     complete = dict(definitions)
-    for key in formulas_without_transform(definitions):
-        if len(values := history.levels(key, as_of).values):
+    for key in without_transform(definitions):
+        values = np.empty(0)
+        for moment in history.vintage_moments([key]).tolist():
+            if len(values := history.levels(key, moment).values) >= _ENOUGH_TO_INFER:
+                break
+        if len(values):
             complete[key] = complete[key] | {"transform": infer_transform(values)}
     return complete
 
 
-def formulas_without_transform(definitions: Mapping[str, Json]) -> list[str]:
-    return [key for key, fields in definitions.items() if "formula" in fields and "transform" not in fields]
+def without_transform(definitions: Mapping[str, Json]) -> list[str]:
+    return [key for key, fields in definitions.items() if "transform" not in fields]
 
 
 def inference_notes(inferred: Mapping[str, Json]) -> list[str]:

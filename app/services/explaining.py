@@ -12,7 +12,7 @@ from app.services import jobs
 from app.services.access import Caller
 from app.services.backend import Backend
 from app.services.histories import fit_definitions, history_for
-from app.store import datasets, models
+from app.store import datasets, models, releases
 from app.store.database import Session
 from app.store.tables import DatasetRow, FitRow, JobRow, ModelRow, NewsRow, NowcastRow
 
@@ -59,11 +59,15 @@ def run_news(backend: Backend, job: JobRow, progress: Progress) -> jobs.Commit:
         dataset = session.get_one(DatasetRow, later.fit_row.dataset_id)
         rows, specification = datasets.series_rows(session, dataset), later.told.fit.specification
         history = history_for(session, dataset, rows, specification, (), later.row.as_of, earlier.told.fit)
+        ids = [rows[key].id for key in history.observations]
+        changed = releases.any_since(session, ids, later.row.revision, later.row.as_of)
     news = news_between(earlier, later.told, dataset.id, history)
     if news is None:
         raise InputError(
             f"The earlier nowcast has no forecast of {later.told.nowcast.period} to compare with"
         )
+    if changed:
+        news = _with_changed_data(news, same_fit=earlier.fit_row.id == later.fit_row.id)
 
     def commit(session: Session) -> None:
         models.find(session, name, lock=True)
@@ -76,3 +80,12 @@ def run_news(backend: Backend, job: JobRow, progress: Progress) -> jobs.Commit:
         jobs.succeed(session, job, f"/v1/models/{name}/news?from={earlier.row.id}&to={later.row.id}")
 
     return commit
+
+
+def _with_changed_data(news: News, *, same_fit: bool) -> News:
+    """The later nowcast's panel is gone, and what that leaves unexplained has landed in `reestimation`."""
+    note = (
+        "Data behind the later nowcast has since been retracted or back-filled, so the parts are approximate"
+    )
+    moved = {"revisions": news.revisions + news.reestimation, "reestimation": 0.0} if same_fit else {}
+    return news.model_copy(update={**moved, "warnings": [*news.warnings, note]})

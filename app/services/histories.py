@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from app.engine.data.formulas import parse_formula
 from app.engine.data.history import History
-from app.engine.data.replay import replay, without_vintages
+from app.engine.data.replay import replay
 from app.engine.models.fit import Fit
 from app.engine.models.specification import Specification
 from app.engine.plain import Json
@@ -37,12 +37,8 @@ def history_for(
 
 
 def replayed_at(history: History, as_of: int, lags: dict[str, int] | None = None) -> History:
-    """With the series that have no vintages, and whose only one is after `as_of`, backdated."""
-    late = [
-        key
-        for key in without_vintages(history, history.observations)
-        if history.observations[key].vintages[0] > as_of
-    ]
+    """With the series whose first vintage is after `as_of` backdated."""
+    late = [key for key, rows in history.observations.items() if not (rows.vintages <= as_of).any()]
     return replay(history, late, lags)
 
 

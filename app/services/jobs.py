@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
@@ -18,6 +18,8 @@ from app.store.tables import JobRow, ModelRow
 
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 JobKind = Literal["estimation", "update", "news", "pull", "backtest", "search"]
+
+_MAX_QUEUED_NEWS = 50
 
 Commit = Callable[[Session], None]
 """What a job's work ends in: it stores the results and ends the job, in one transaction."""
@@ -52,11 +54,12 @@ def view(row: JobRow) -> Job:
     return Job(**derived, **{name: getattr(row, name) for name in Job.model_fields.keys() - derived.keys()})
 
 
-def check_capacity(backend: Backend, session: Session) -> None:
-    if jobs.count_queued(session) >= backend.settings.max_queued_jobs:
-        raise BusyError(
-            f"{backend.settings.max_queued_jobs} jobs are already queued; try again when some are done"
-        )
+def check_capacity(backend: Backend, session: Session, *, for_news: bool = False) -> None:
+    """Any reader can ask for news, so those jobs have a small allowance of their own."""
+    kinds = ["news"] if for_news else [kind for kind in get_args(JobKind) if kind != "news"]
+    most = _MAX_QUEUED_NEWS if for_news else backend.settings.max_queued_jobs
+    if jobs.count_queued(session, kinds) >= most:
+        raise BusyError(f"{most} jobs are already queued; try again when some are done")
 
 
 def queue(session: Session, caller: Caller, kind: JobKind, dataset_id: int, payload: Json) -> JobRow:

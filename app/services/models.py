@@ -96,6 +96,8 @@ def list_models(backend: Backend, caller: Caller, window: Window) -> Page[Model]
 
 def delete_model(backend: Backend, caller: Caller, name: str) -> None:
     with backend.writing() as session:
+        # An upload may be about to queue an update of this model.
+        datasets.find(session, model_for(session, caller, name).dataset.name, lock=True)
         row = model_for(session, caller, name, lock=True)
         audit(session, caller, "delete model", row.dataset.name, name)
         session.delete(row)

@@ -45,6 +45,7 @@ def run_nowcast(backend: Backend, job: JobRow, progress: Progress) -> jobs.Commi
 
     fit_row, notes = _fit_for(job, inputs, part_of(progress, 0.05, 0.9))
     fit = Fit.model_validate(fit_row.content)
+    notes += _newcomers(fit, inputs)
     panel = panel_for(fit, history, as_of)
     nowcast = make_nowcast(fit, panel)
     nowcast = nowcast.model_copy(update={"warnings": [*notes, *nowcast.warnings]})
@@ -54,6 +55,7 @@ def run_nowcast(backend: Backend, job: JobRow, progress: Progress) -> jobs.Commi
     row = NowcastRow(
         model_id=model.id,
         as_of=as_of,
+        position=as_of,
         version=model.version,
         revision=inputs.revision,
         first_quarter=month_span(nowcast.period)[0] // 3,
@@ -100,6 +102,20 @@ def _fit_for(job: JobRow, inputs: _Inputs, progress: Progress) -> tuple[FitRow, 
     return row, []
 
 
+def _newcomers(fit: Fit, inputs: _Inputs) -> list[str]:
+    unseen = set(series_named(inputs.specification, inputs.history.series)[1:]) - {
+        *fit.offered,
+        fit.specification.target,
+    }
+    if not unseen:
+        return []
+    panel = inputs.specification.model_copy(update={"indicators": sorted(unseen)}).panel(
+        inputs.history, inputs.as_of
+    )
+    new = [key for key, row in zip(panel.indicators, panel.last_rows[1:], strict=True) if row >= 0]
+    return [f"New since the fit, and unused until the next estimation: {', '.join(new)}"] if new else []
+
+
 def _plain(record: Record | None) -> Json | None:
     return None if record is None else record.model_dump(mode="json")
 
@@ -121,7 +137,7 @@ def _read(session: Session, job: JobRow) -> _Inputs:
         as_of = _newest_as_of(session, model)
     standing, newest = (
         models.standing_fit(session, model, as_of),
-        models.newest_nowcast(session, model, as_of),
+        models.newest_nowcast(session, model, job.payload["as_of"]),
     )
     earlier = explaining.load(session, newest) if newest else None
     rows = datasets.series_rows(session, model.dataset)
@@ -143,9 +159,7 @@ def _newest_as_of(session: Session, model: ModelRow) -> int:
     vintage = datasets.newest_vintage(session, model.dataset)
     if vintage is None:
         raise InputError(f"The dataset {model.dataset.name!r} has no observations; upload a release first")
-    # After a retraction the newest vintage can lie before the newest nowcast, which must still be replaced.
-    newest = models.newest_nowcast(session, model)
-    return max(covering_as_of(vintage), newest.as_of if newest else vintage)
+    return covering_as_of(vintage)
 
 
 def _store(
@@ -159,6 +173,8 @@ def _store(
     if fit.id is None:
         session.add(fit)
         session.flush()
+    if job.payload["as_of"] is None:
+        models.overtake(session, row)
     row.fit_id = fit.id
     session.add(row)
     session.flush()

@@ -70,7 +70,7 @@ def read_history(
     }
     history = History(series, observations)
     history = replace(
-        history, series=definitions.as_series(definitions.with_formula_transforms(fields, history, NEVER))
+        history, series=definitions.as_series(definitions.with_inferred_transforms(fields, history))
     )
     return (replay(history, undated) if as_of is not None and assumed > as_of else history), warnings
 

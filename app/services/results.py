@@ -20,6 +20,7 @@ from app.services.staleness import stale_reasons
 from app.store import models, releases
 from app.store.database import Session
 from app.store.paging import Window
+from app.store.spans import NEVER
 from app.store.tables import FitRow, ModelRow, NowcastRow
 
 
@@ -149,16 +150,18 @@ def get_provenance(backend: Backend, caller: Caller, name: str, which: Which) ->
         row = _stored(session, model_for(session, caller, name), which)
         fit = session.get_one(FitRow, row.fit_id)
         specification = Specification(**fit.content["specification"])
+        # A replay draws on vintages after its `as_of`.
+        reach = NEVER if specification.replay else None
         return Provenance(
             nowcast_id=row.id,
             as_of=to_datetime(row.as_of),
-            releases=releases.in_force(session, fit.dataset_id, row.revision, row.as_of),
+            releases=releases.in_force(session, fit.dataset_id, row.revision, reach or row.as_of),
             code_version=row.code_version,
             specification=specification,
             seed=specification.typed_options().seed,
             fit=FitSummary(**_fit_summary(row)),
             fit_as_of=to_datetime(fit.as_of),
-            fit_releases=releases.in_force(session, fit.dataset_id, fit.revision, fit.as_of),
+            fit_releases=releases.in_force(session, fit.dataset_id, fit.revision, reach or fit.as_of),
             fit_code_version=fit.code_version,
             warm_start_id=fit.warm_start_id,
             parameters=fit.content["table"],
@@ -175,11 +178,11 @@ def get_news(backend: Backend, caller: Caller, name: str, start: Which | None, e
         )
         if earlier is None:
             raise NotFoundError(f"News needs two nowcasts, and {name!r} has only one so far")
-        if earlier.as_of > later.as_of:
+        if earlier.position > later.position:
             raise InputError("`from` lies after `to`", [Fault(message="It lies after `to`", field="from")])
         if stored := models.find_news(session, earlier, later):
             return News(**stored.content)
     with backend.writing() as session:
-        jobs.check_capacity(backend, session)
+        jobs.check_capacity(backend, session, for_news=True)
         model = model_for(session, caller, name)
         return jobs.view(explaining.queue_news(session, caller, model, earlier, later))

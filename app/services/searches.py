@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from app.engine.data.periods import covering_as_of, parse_moment
 from app.engine.errors import InputError
-from app.engine.plain import Record
+from app.engine.plain import Json, Record
 from app.engine.selection.search import SearchDesign, SearchReport, series_needed, specification_for
 from app.services import jobs, studies
 from app.services.access import Caller, named_dataset
@@ -51,7 +51,7 @@ def start_search(backend: Backend, caller: Caller, request: SearchRequest) -> jo
             raise InputError(f"The dataset {dataset.name!r} has no observations; upload a release first")
         keys = series_needed(design, datasets.definitions(rows))
         history = datasets.load_history(session, rows, with_vintages=[key for key in keys if key in rows])
-    inputs = {
+    inputs: Json = {
         "design": design.model_dump(mode="json", exclude_unset=True),
         "as_of": parse_moment(design.as_of, end_of_day=True) if design.as_of else covering_as_of(newest),
         "lags": calendar_lags(dataset, history.series),

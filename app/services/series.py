@@ -16,7 +16,6 @@ from app.services.errors import ConflictError
 from app.store import datasets, releases
 from app.store.database import Session
 from app.store.paging import Window
-from app.store.spans import NEVER
 from app.store.tables import DatasetRow, SeriesRow
 
 
@@ -49,16 +48,16 @@ def fields_of(rows: Mapping[str, SeriesRow]) -> dict[str, Json]:
 def save_definitions(
     session: Session, dataset: DatasetRow, rows: dict[str, SeriesRow], wanted: dict[str, Json]
 ) -> dict[str, Json]:
-    """Bring `rows` to `wanted`, inferring formulas' transforms, and return the definitions that changed."""
+    """Bring `rows` to `wanted`, inferring missing transforms, and return the definitions that changed."""
     before = fields_of(rows)
     for key, fields in wanted.items():
         rows[key] = rows.get(key) or SeriesRow(dataset_id=dataset.id, key=key)
         rows[key].definition = fields
     session.add_all(rows.values())
     session.flush()
-    if unsettled := definitions.formulas_without_transform(wanted):
-        history = datasets.load_history(session, rows, current=unsettled)
-        for key, fields in definitions.with_formula_transforms(wanted, history, NEVER).items():
+    if unsettled := definitions.without_transform(wanted):
+        history = datasets.load_history(session, rows, with_vintages=unsettled)
+        for key, fields in definitions.with_inferred_transforms(wanted, history).items():
             rows[key].definition = fields
     return {key: row.definition for key, row in rows.items() if row.definition != before.get(key)}
 

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ConfigDict, Field, TypeAdapter
 
 from app.engine.data.periods import to_moment
+from app.engine.errors import InputError
 from app.engine.models.kind import Progress, part_of
 from app.intake.remote.pulling import pull
 from app.intake.remote.sources import Source as Origin
@@ -25,9 +26,8 @@ from app.store.paging import Window
 from app.store.tables import DatasetRow, JobRow, SourceRow
 
 _ORIGIN: TypeAdapter[Any] = TypeAdapter(Origin)
-_SECRET_PARAMETER = re.compile(
-    r"([?&][\w-]*(?:key|token|secret|password|sig|signature|auth)=)[^&]+", re.IGNORECASE
-)
+# Providers call their keys anything, so no value in a query is shown.
+_QUERY_VALUE = re.compile(r"([?&][^=&]*=)[^&]+")
 
 
 class SourceRequest(Schedule):
@@ -55,6 +55,8 @@ def put_source(
 ) -> tuple[Source, bool]:
     # A source makes the workers call an address of the admin's choice, with the installation's FRED key.
     caller.require_all_datasets()
+    if "=***" in request.origin.model_dump_json():
+        raise InputError("The address is masked as in a reply; give its real values")
     with backend.writing() as session:
         dataset = dataset_for(session, caller, dataset_name, lock=True)
         stored = schedules.find_source(session, dataset, name)
@@ -137,7 +139,7 @@ def _source_for(session: Session, dataset: DatasetRow, name: str) -> SourceRow:
 
 def _view(row: SourceRow) -> Source:
     shown = {
-        field: _SECRET_PARAMETER.sub(r"\1***", value) if field.endswith("url") and value else value
+        field: _QUERY_VALUE.sub(r"\1***", value) if field.endswith("url") and value else value
         for field, value in row.definition.items()
     }
     return Source(

@@ -16,13 +16,15 @@ from app.store.replay import pack, unpack
 def pack_history(history: History) -> Json:
     return {
         "series": [series.model_dump(mode="json") for series in history.series.values()],
+        "replayed": sorted(history.replayed),
         "observations": {key: b64encode(pack(rows)).decode() for key, rows in history.observations.items()},
     }
 
 
 def unpack_history(packed: Json) -> History:
     series = {fields["series"]: Series(**fields) for fields in packed["series"]}
-    return History(series, {key: unpack(b64decode(text)) for key, text in packed["observations"].items()})
+    observations = {key: unpack(b64decode(text)) for key, text in packed["observations"].items()}
+    return History(series, observations, frozenset(packed["replayed"]))
 
 
 def _backtest(inputs: Json, history: History) -> Study:

@@ -27,9 +27,10 @@ def sweep(backend: Backend, worker_name: str) -> None:
     with backend.reading() as session:
         lapsed = jobs.expired(session)
     for job in lapsed:
-        log.warning("The worker of job %s stopped answering", job.id)
         with backend.writing() as session:
-            retry(backend, session, job, "Its worker died or stopped answering, as when memory runs out")
+            if jobs.still_expired(session, job):
+                log.warning("The worker of job %s stopped answering", job.id)
+                retry(backend, session, job, "Its worker died or stopped answering, as when memory runs out")
     patience = now() - timedelta(seconds=2 * sweep_seconds(backend.settings))
     for queue in (NOWCASTS, STUDIES):
         kinds = [kind for kind, own in QUEUE_OF.items() if own == queue]

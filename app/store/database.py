@@ -1,6 +1,7 @@
 """Connections and transactions, the same on Postgres and SQLite."""
 
 import json
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -42,6 +43,8 @@ class Database:
         self.is_postgres = address.get_backend_name() in ("postgres", "postgresql")
         if not self.is_postgres and address.get_backend_name() != "sqlite":
             raise InputError("NOWCASTER_DATABASE_URL must name a postgresql or sqlite database")
+        if not self.is_postgres and address.database in (None, "", ":memory:"):
+            raise InputError("NOWCASTER_DATABASE_URL must name a SQLite file, which workers can share")
         self.engine = create_engine(
             address.set(drivername="postgresql+psycopg") if self.is_postgres else address,
             connect_args={"connect_timeout": 5} if self.is_postgres else {"timeout": _SQLITE_WAIT_SECONDS},
@@ -98,7 +101,12 @@ def alembic_config(connection: Connection) -> Config:
 def _configure_sqlite(connection: Any, _: Any) -> None:
     connection.isolation_level = None
     for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-        connection.execute(f"PRAGMA {pragma}")
+        try:
+            connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"The SQLite database is damaged, or is not one: {error}") from None
 
 
 def _begin_sqlite(connection: Connection) -> None:

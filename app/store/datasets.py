@@ -70,7 +70,8 @@ def load_history(
     spans |= read_spans(session, [rows[key].id for key in whole], known_by=as_of)
     for part in spans.values():
         part["superseded"][part["superseded"] > as_of] = NEVER
-    return History(series, {keys[series_id]: to_vintages(part) for series_id, part in spans.items()})
+    observations = {keys[series_id]: to_vintages(part) for series_id, part in spans.items()}
+    return History(series, observations, frozenset(key for key, row in rows.items() if row.replayed))
 
 
 def changed_between(session: Session, rows: Collection[SeriesRow], after: int, until: int | None) -> bool:

@@ -37,8 +37,11 @@ def listed(
     return page(session, JobRow, window, *visible, *wanted, newest_first=True)
 
 
-def count_queued(session: Session) -> int:
-    return session.scalar(select(func.count(JobRow.id)).filter_by(state="queued", parent_id=None)) or 0
+def count_queued(session: Session, kinds: Collection[str]) -> int:
+    return (
+        session.scalar(select(func.count(JobRow.id)).filter_by(state="queued").where(JobRow.kind.in_(kinds)))
+        or 0
+    )
 
 
 def hold_queued_twin(session: Session, kind: str, model: ModelRow, payload: Json) -> JobRow | None:
@@ -88,9 +91,8 @@ def await_chunks(session: Session, job: JobRow, progress: float) -> bool:
     return bool(_change(session, *_held(job), attempts=0, progress=progress, **_RELEASED))
 
 
-def requeue(session: Session, job: JobRow, *, count_attempt: bool = True) -> bool:
-    attempts = job.attempts if count_attempt else job.attempts - 1
-    return bool(_change(session, *_held(job), state="queued", sent_at=now(), attempts=attempts, **_RELEASED))
+def requeue(session: Session, job: JobRow) -> bool:
+    return bool(_change(session, *_held(job), state="queued", sent_at=now(), **_RELEASED))
 
 
 def end(session: Session, job_id: int, state: str, error: str | None = None) -> None:
@@ -114,6 +116,13 @@ def fail(session: Session, job: JobRow, error: str) -> None:
 
 def expired(session: Session) -> list[JobRow]:
     return list(session.scalars(select(JobRow).filter_by(state="running").where(JobRow.leased_until < now())))
+
+
+def still_expired(session: Session, job: JobRow) -> bool:
+    """If so, its worker can no longer renew the lease until this transaction ends."""
+    if job.parent_id is not None:
+        find(session, job.parent_id, lock=True)
+    return bool(_change(session, *_held(job), JobRow.leased_until < now(), lease=job.lease))
 
 
 def overlooked(session: Session, kinds: Collection[str], sent_before: datetime, most: int) -> list[int]:

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from sqlalchemy import Select, func, select, tuple_
+from sqlalchemy import Select, func, or_, select, tuple_, update
 from sqlalchemy.orm import Session
 
 from app.store.paging import Scope, Window, insert_if_absent, page, within
 from app.store.tables import DatasetRow, FitRow, ModelRow, NewsRow, NowcastRow
 
 # Newest is by what a nowcast knew, not by when its job ended, so a slow old job replaces nothing.
-_AGE = (NowcastRow.as_of, NowcastRow.version, NowcastRow.revision, NowcastRow.fit_id, NowcastRow.id)
+_AGE = (NowcastRow.position, NowcastRow.version, NowcastRow.revision, NowcastRow.fit_id, NowcastRow.id)
 
 
 def find(session: Session, name: str, *, lock: bool = False) -> ModelRow | None:
@@ -25,6 +25,12 @@ def depending_on(session: Session, dataset: DatasetRow) -> list[str]:
     """The models that use the dataset, or keep fits from when they did."""
     fitted = ModelRow.id.in_(select(FitRow.model_id).filter_by(dataset_id=dataset.id))
     return list(session.scalars(select(ModelRow.name).where((ModelRow.dataset_id == dataset.id) | fitted)))
+
+
+def datasets_behind(session: Session, model: ModelRow) -> list[str]:
+    """The names of the datasets that its fits were estimated on."""
+    used = DatasetRow.id.in_(select(FitRow.dataset_id).filter_by(model_id=model.id))
+    return list(session.scalars(select(DatasetRow.name).where(used)))
 
 
 def listed(session: Session, scope: Scope, window: Window) -> tuple[list[ModelRow], int | None]:
@@ -61,14 +67,23 @@ def newest_nowcast(
 ) -> NowcastRow | None:
     query = _nowcasts(model)
     if as_of is not None:
-        query = query.where(NowcastRow.as_of <= as_of)
+        query = query.where(NowcastRow.position <= as_of, NowcastRow.as_of <= as_of)
     if before is not None:
-        query = query.where(NowcastRow.as_of <= before.as_of, tuple_(*_AGE) < _age_of(before))
+        query = query.where(NowcastRow.position <= before.position, tuple_(*_AGE) < _age_of(before))
     return session.scalar(query.order_by(*(column.desc() for column in _AGE)).limit(1))
 
 
+def overtake(session: Session, row: NowcastRow) -> None:
+    """Put a nowcast of the newest vintage ahead of later-dated ones on older data, as after a retraction."""
+    behind = or_(NowcastRow.revision < row.revision, NowcastRow.version < row.version)
+    later = (
+        update(NowcastRow).filter_by(model_id=row.model_id).where(NowcastRow.position > row.position, behind)
+    )
+    session.execute(later.where(NowcastRow.version <= row.version).values(position=row.position))
+
+
 def next_nowcast(session: Session, model: ModelRow, after: NowcastRow) -> NowcastRow | None:
-    later = (NowcastRow.as_of >= after.as_of, tuple_(*_AGE) > _age_of(after))
+    later = (NowcastRow.position >= after.position, tuple_(*_AGE) > _age_of(after))
     return session.scalar(_nowcasts(model).where(*later).order_by(*_AGE).limit(1))
 
 
@@ -83,7 +98,10 @@ def nowcasts_of_quarter(
     query = _nowcasts(model)
     if quarter is not None:
         query = query.where(NowcastRow.first_quarter <= quarter, NowcastRow.last_quarter >= quarter)
-    if window.after is not None and (last := nowcast_by_id(session, model, window.after)):
+    if window.after is not None:
+        last = nowcast_by_id(session, model, window.after)
+        if last is None:
+            return [], None
         query = query.where(tuple_(*_AGE) > _age_of(last))
     rows = list(session.scalars(query.order_by(*_AGE).limit(window.limit + 1)))
     return rows[: window.limit], rows[window.limit - 1].id if len(rows) > window.limit else None
@@ -98,7 +116,7 @@ def outputs(session: Session, model: ModelRow, row: NowcastRow) -> list[str]:
     parts = {name: getattr(NowcastRow, name).is_not(None) for name in ("weights", "factors", "recession")}
     found = session.execute(select(*parts.values()).where(NowcastRow.id == row.id)).one()
     before = newest_nowcast(session, model, before=row)
-    news = ["news"] if before and before.first_quarter <= row.first_quarter <= before.last_quarter else []
+    news = ["news"] if before and find_news(session, before, row) else []
     return news + [name for name, stored in zip(parts, found, strict=True) if stored]
 
 

@@ -63,6 +63,8 @@ class SeriesRow(Base):
     key: Mapped[str]
     definition: Mapped[Json]
     """Only the fields that were given or inferred."""
+    replayed: Mapped[bool] = mapped_column(default=False)
+    """Whether some of its vintages were made up from publication lags, as the demo's are."""
     last_period: Mapped[int | None]
     last_vintage: Mapped[Moment | None]
 
@@ -151,7 +153,7 @@ class FitRow(Base):
 class NowcastRow(Base):
     __tablename__ = "nowcasts"
     __table_args__ = (
-        Index(None, "model_id", "as_of", "version", "revision", "fit_id", "id"),
+        Index(None, "model_id", "position", "version", "revision", "fit_id", "id"),
         Index(None, "model_id", "last_quarter"),
         Index(None, "fit_id"),
         _NEVER_REUSE_IDS,
@@ -160,6 +162,8 @@ class NowcastRow(Base):
     model_id: Mapped[ModelId]
     fit_id: Mapped[int] = mapped_column(Id, ForeignKey("fits.id", ondelete="CASCADE"))
     as_of: Mapped[Moment]
+    position: Mapped[Moment]
+    """Its place in time: its `as_of`, or earlier once a nowcast with an earlier one has overtaken it."""
     version: Mapped[int]
     revision: Mapped[int]
     first_quarter: Mapped[int]

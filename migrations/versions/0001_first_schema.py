@@ -129,6 +129,7 @@ def upgrade() -> None:
         sa.Column("dataset_id", ID, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("definition", sa.JSON(), nullable=False),
+        sa.Column("replayed", sa.Boolean(), nullable=False),
         sa.Column("last_period", sa.Integer(), nullable=True),
         sa.Column("last_vintage", sa.BigInteger(), nullable=True),
         sa.ForeignKeyConstraint(
@@ -262,6 +263,7 @@ def upgrade() -> None:
         sa.Column("model_id", ID, nullable=False),
         sa.Column("fit_id", ID, nullable=False),
         sa.Column("as_of", sa.BigInteger(), nullable=False),
+        sa.Column("position", sa.BigInteger(), nullable=False),
         sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),
         sa.Column("first_quarter", sa.Integer(), nullable=False),
@@ -282,13 +284,13 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_nowcasts_fit_id"), "nowcasts", ["fit_id"], unique=False)
     op.create_index(
-        op.f("ix_nowcasts_model_id_as_of_version_revision_fit_id_id"),
-        "nowcasts",
-        ["model_id", "as_of", "version", "revision", "fit_id", "id"],
-        unique=False,
+        op.f("ix_nowcasts_model_id_last_quarter"), "nowcasts", ["model_id", "last_quarter"], unique=False
     )
     op.create_index(
-        op.f("ix_nowcasts_model_id_last_quarter"), "nowcasts", ["model_id", "last_quarter"], unique=False
+        op.f("ix_nowcasts_model_id_position_version_revision_fit_id_id"),
+        "nowcasts",
+        ["model_id", "position", "version", "revision", "fit_id", "id"],
+        unique=False,
     )
     op.create_table(
         "news",

@@ -196,3 +196,14 @@ def test_lists_page_by_cursor(service):
         ["d2", "d3"],
         ["d4"],
     ]
+
+
+def test_a_moved_model_does_not_show_its_old_dataset_to_a_limited_key(embedded):
+    service = embedded()
+    for dataset in ("secret", "own"):
+        service.load_economy(dataset)
+    service.put_model(dataset="secret")
+    service.estimate()
+    service.put_model(dataset="own")
+    key = bearer(new_key(service, "reader", datasets=["own"])["key"])
+    service.call("GET", "models/m/nowcast", 403, headers=key)

@@ -178,6 +178,8 @@ def test_replay_rebuilds_a_past_panel_from_final_data_and_says_so(ready):
     ready.put_model("replayed", dataset="final", units="annualized", replay=True)
     replayed, true = (ready.estimate(name, as_of="2015-05-12") for name in ("replayed", "m"))
     assert replayed["value"] == pytest.approx(true["value"])
+    ready.upload(economy_csv(after="2019-10-31"), "final")
+    assert ready.estimate("replayed", as_of="2015-05-12")["value"] == replayed["value"]
     assert any("replayed" in warning for warning in replayed["warnings"])
 
 
@@ -202,3 +204,46 @@ def test_a_bad_model_is_refused_with_its_field(embedded, fields, field):
     assert (reply.status_code, reply.headers["content-type"]) == (422, "application/problem+json")
     assert reply.json()["errors"][0]["field"] == field
     assert service.get("models")["items"] == []
+
+
+def test_a_retracted_vintage_from_the_wrong_year_leaves_no_trace_in_the_newest_nowcast(ready):
+    ready.estimate()
+    wrong = ready.upload("period,x0\n2019-10,130\n", vintage="2025-11-05", force=True)
+    ready.work()
+    ready.call("POST", f"datasets/d/releases/{wrong['id']}/retract")
+    ready.upload(economy_csv(after="2019-10-31"))
+    ready.work()
+    newest = ready.get("models/m/nowcast")
+    assert (newest["as_of"], newest["stale"]) == ("2019-11-20T23:59:59Z", False)
+    assert ready.get("models/m/nowcast", as_of="2019-12-31")["id"] == newest["id"]
+
+
+def test_a_corrected_zero_in_an_old_vintage_of_the_target_stops_nothing(ready):
+    ready.upload("period,GDP\n2019Q4,0\n", vintage="2020-01-30", force=True)
+    ready.upload(f"period,GDP\n2019Q4,{ready.panel()['GDP', '2019Q3']}\n", vintage="2020-01-31", force=True)
+    assert ready.estimate()["period"] == "2020Q1"
+
+
+def test_news_over_data_that_was_since_retracted_says_so(ready):
+    first = ready.estimate()
+    for after, until in (("2019-10-31", "2019-11-06"), ("2019-11-06", "2019-11-30")):
+        last = ready.get(
+            ready.ended(ready.upload(economy_csv(after=after, until=until))["jobs"][0])["result"]
+        )
+    ready.call("POST", "datasets/d/releases/2/retract")
+    with ready.working():
+        news = ready.get("models/m/news", **{"from": first["id"], "to": last["id"]})
+    assert (news["reestimation"], "retracted" in news["warnings"][0], adds_up(news)) == (0, True, True)
+
+
+def test_a_series_that_the_fit_never_saw_is_named(ready):
+    ready.estimate()
+    job = ready.upload("period,fresh\n2019-08,1\n2019-09,2\n", vintage="2019-11-01")["jobs"][0]
+    assert any(
+        "next estimation: fresh" in warning for warning in ready.get(ready.ended(job)["result"])["warnings"]
+    )
+
+
+def test_dates_in_odd_places_and_shapes_are_refused(ready):
+    ready.call("POST", "models/m/estimations?as_of=2010-01-01", 422)
+    ready.call("POST", "backtests", 422, content=r'{"models": ["m"], "dates": ["2019-11-30\ud80000:00"]}')

@@ -122,3 +122,11 @@ def test_revisions_are_served(dataset):
     analysis = dataset.get("datasets/d/revisions", series="GDP", size=8)
     assert analysis["series"] == "GDP"
     dataset.get("datasets/d/revisions", 404, series="typo")
+
+
+def test_a_reset_transform_is_inferred_again_from_the_stored_history(dataset):
+    dataset.load_economy()
+    (changed,) = dataset.call("PUT", "datasets/d/series", json=[{"series": "GDP", "transform": None}])[
+        "items"
+    ]
+    assert changed["transform"] == "log_diff"

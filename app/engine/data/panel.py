@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from app.engine.data.periods import DAY, first_days, month_label, quarter_label
-from app.engine.data.series import AGGREGATION_WEIGHTS, Levels, Series
+from app.engine.data.series import AGGREGATION_WEIGHTS, Aggregation, Levels, Series
 from app.engine.data.target import Units, to_units
 from app.engine.plain import BoolArray, FloatArray, IntArray
+
+_MONTHS_SPANNED = {"growth_3m": 3, "yoy": 12}
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,17 @@ class Panel:
 
     @cached_property
     def estimation_values(self) -> FloatArray:
-        """`values` with the excluded window missing."""
+        """`values` with the excluded window missing, and growth over longer spans that starts inside it."""
         hidden = np.where(self.quarterly, self.excluded_quarters[:, None], self.excluded[:, None])
+        for column, series in enumerate(self.series[1:], start=1):
+            if months := _MONTHS_SPANNED.get(series.transform):
+                hidden[months:, column] |= hidden[:-months, column].copy()
         return np.where(hidden, np.nan, self.values)
+
+    @property
+    def aggregations(self) -> list[Aggregation | None]:
+        """By column: how a quarterly series comes from its months, and None for a monthly one."""
+        return [series.aggregation if series.frequency == "Q" else None for series in self.series]
 
     def aggregation_weights(self, column: int) -> FloatArray:
         return AGGREGATION_WEIGHTS[self.series[column].aggregation]

@@ -83,11 +83,11 @@ def month_span(label: str) -> tuple[int, int]:
 
 def parse_moment(value: str | date, *, end_of_day: bool = False) -> int:
     """A date or timestamp, in UTC unless it names an offset. A bare `as_of` date means the end of its day."""
-    text = (value if isinstance(value, str) else value.isoformat()).strip()
+    text = (value if isinstance(value, str) else value.isoformat()).strip(" \t\r\n")
     # An unescaped "+" in a query string arrives as a space.
     text = re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:\d\d)$", r"\1+\2", text)
     try:
-        if not re.match(r"[12]\d{3}-\d\d-\d\d", text):
+        if not re.fullmatch(r"[12]\d{3}-\d\d-\d\d([Tt ][-+:.,\dZ]+)?", text, re.ASCII):
             raise ValueError(text)
         parsed = datetime.fromisoformat(text)
     except ValueError:

@@ -4,18 +4,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from app.engine.data.history import History, sources
+from app.engine.data.history import History
 from app.engine.data.periods import DAY, period_ends
 from app.engine.data.series import Vintages
 
 # A series that ends this long before its vintage has stopped; its edge says nothing about its lag.
 _LONGEST_LAG_DAYS = 240
-
-
-def without_vintages(history: History, keys: Iterable[str]) -> set[str]:
-    """The uploaded series behind `keys` that were stored in a single vintage."""
-    stored = sources(history.series, keys) & history.observations.keys()
-    return {key for key in stored if len(np.unique(history.observations[key].vintages)) == 1}
 
 
 def replay(history: History, keys: Iterable[str], lags: Mapping[str, int] | None = None) -> History:

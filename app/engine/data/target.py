@@ -63,7 +63,11 @@ def nth_releases(history: History, target: str, units: Units, as_of: int, nth: i
         if first_seen.setdefault(newest, number) == number:
             due[number + nth - 1] = newest
         if number in due:
-            quarters, growth = target_growth(history.series[target], levels, units)
+            try:
+                quarters, growth = target_growth(history.series[target], levels, units)
+            except InputError:
+                # An impossible value in an old vintage costs one release, not every later nowcast.
+                continue
             for value in growth[quarters == due[number]]:
                 releases[due[number]] = float(value)
     return releases

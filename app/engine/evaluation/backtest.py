@@ -163,11 +163,11 @@ class Backtest:
             item.quarter for dated in results.values() for result in dated for item in result.forecasts
         }
         replayed = [self._real_time.replayed(moment) & self._sources for moment in self.moments]
-        ever_replayed = sorted(frozenset().union(*replayed))
+        ever_replayed = sorted((self._history.replayed & self._sources).union(*replayed))
         true = any(
             self._real_time.first_vintages.get(key, moment + 1) <= moment
             for moment in self.moments[-1:]
-            for key in self._sources
+            for key in self._sources - self._history.replayed
         )
         warnings = self._data_warnings(
             ever_replayed, sorted(forecast & quarters.keys() & outturns.from_latest)

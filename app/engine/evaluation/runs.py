@@ -13,10 +13,10 @@ from app.engine.evaluation.vintages import Outturns, RealTime
 from app.engine.models.fit import Fit, fit_model
 from app.engine.models.kind import Progress, part_of
 from app.engine.models.nowcast import make_nowcast, panel_for
+from app.engine.models.registry import get_kind
 from app.engine.models.specification import Specification
 from app.engine.plain import Record
 
-_KINDS_WITH_REGIMES = {"ms_dfm"}
 _MAX_WARNING_LENGTH = 300
 
 
@@ -130,7 +130,7 @@ def _refit(fit: Fit, kept: int) -> Refit:
 def _recession(fit: Fit, panel: Panel) -> dict[Knowledge, tuple[int, float]]:
     # Describing a fit is slow, so only those that can have regimes are asked.
     members = getattr(fit.specification.typed_options(), "members", None) or ()
-    if not _KINDS_WITH_REGIMES & {fit.specification.kind, *(member.kind for member in members)}:
+    if not any(get_kind(own.kind).has_regimes for own in (fit.specification, *members)):
         return {}
     recession = fit.estimator.describe(panel).recession
     if recession is None or not recession.months:

@@ -6,7 +6,7 @@ from scipy.special import fdtrc
 from app.engine.factors.cross_section import CrossSection
 from app.engine.plain import FloatArray
 
-# With fewer series, a constant across them would absorb the factor itself.
+# With fewer series, or with slopes that are much alike, a constant across them absorbs the factor itself.
 _SERIES_FOR_A_CONSTANT = 10
 
 
@@ -25,5 +25,6 @@ def first_pass(quarters: FloatArray, target: FloatArray) -> tuple[FloatArray, Fl
 
 def second_pass(slopes: FloatArray) -> CrossSection:
     """Each month's regression of the series on their slopes and a constant."""
-    regressors = [slopes, np.ones(len(slopes))] if len(slopes) >= _SERIES_FOR_A_CONSTANT else [slopes]
+    told_apart = len(slopes) >= _SERIES_FOR_A_CONSTANT and slopes.std() > abs(slopes.mean())
+    regressors = [slopes, np.ones(len(slopes))] if told_apart else [slopes]
     return CrossSection(loadings=np.column_stack(regressors), variances=np.ones(len(slopes)), count=1)

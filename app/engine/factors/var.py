@@ -48,11 +48,16 @@ def choose_lags(factors: FloatArray, most: int = 6) -> int:
     return int(np.argmin(criteria)) + 1
 
 
-def reduce_shocks(covariance: FloatArray, shocks: int) -> FloatArray:
-    """BB′ with B = M·P^½ from the largest eigenvalues (Marcellino and Schumacher 2007, section 2.1)."""
-    roots, vectors = np.linalg.eigh(covariance)
+def reduce_shocks(covariance: FloatArray, shocks: int, loadings: FloatArray) -> FloatArray:
+    """BB′ with B = M·P^½ from the largest eigenvalues (Marcellino and Schumacher 2007, section 2.1).
+
+    Shocks rank by their effect on the series: among factors of equal variance, the persistent main one has
+    the smallest shock and would be dropped first.
+    """
+    sizes = np.outer(*[np.linalg.norm(loadings, axis=0) + 1e-12] * 2)
+    roots, vectors = np.linalg.eigh(covariance * sizes)
     roots[: max(len(roots) - shocks, 0)] = _DROPPED_SHOCK * roots[-1]
-    return (vectors * roots) @ vectors.T
+    return (vectors * roots) @ vectors.T / sizes
 
 
 def largest_root(transition: FloatArray) -> float:

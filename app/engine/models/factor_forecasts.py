@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from app.engine.data.panel import Panel
 from app.engine.errors import EstimationError
@@ -17,8 +15,6 @@ from app.engine.plain import BoolArray, FloatArray, IntArray, Record, StoredArra
 from app.engine.regression.lags import lags_at, realign
 from app.engine.regression.projections import Equation, Projection, project
 from app.engine.regression.sample import LONGEST_HORIZON_MONTHS
-
-FactorCount = Annotated[int, Field(ge=1, le=20)]
 
 _QUARTERS_PER_FACTOR = 16
 # A series this many periods behind the typical one has stopped, and the others stand in for it.

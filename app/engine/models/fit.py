@@ -16,6 +16,8 @@ from app.engine.plain import Record
 class Fit(Record):
     format: Literal[1] = 1
     specification: Specification
+    offered: tuple[str, ...]
+    """The indicators that had data at the time, whether or not it uses them."""
     scaling: Scaling
     estimator: Estimator
     calibration: Calibration | None
@@ -48,6 +50,9 @@ def fit_model(
     calibration = calibrate(estimator, standardised, part_of(progress, 0.9, 1)) if options.calibrate else None
     return Fit(
         specification=specification,
+        offered=tuple(
+            key for key, row in zip(panel.indicators, panel.last_rows[1:], strict=True) if row >= 0
+        ),
         scaling=scaling.select(estimator.indicators),
         estimator=estimator,
         calibration=calibration,

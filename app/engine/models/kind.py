@@ -37,6 +37,8 @@ class Options(PanelOptions):
     seed: int = Field(0, ge=0, lt=2**32, description="Seeds whatever the estimator draws at random.")
 
 
+FactorCount = Annotated[int, Field(ge=1, le=20)]
+
 OptionsT = TypeVar("OptionsT", bound=Options)
 ParametersT = TypeVar("ParametersT", bound=Record)
 
@@ -120,3 +122,5 @@ class Kind(Generic[OptionsT, ParametersT]):
     iterated: bool = False
     """Whether it forecasts to the end of next year by default."""
     uses_indicators: bool = True
+    has_regimes: bool = False
+    """Whether `describe` gives recession probabilities."""

@@ -59,4 +59,5 @@ KIND = Kind(
     predict=predict,
     describe=describe,
     iterated=True,
+    has_regimes=True,
 )

@@ -97,6 +97,13 @@ def explain(earlier: Told, later: Told, history: History) -> News:
     row, estimator = 3 * quarter + 2 - after.first_month, earlier.fit.estimator
     revised, updated = (float(panel.log_growth(estimator.value(panel, row))) for panel in (before, after))
     previous = _stored_growth(earlier.nowcast, later.nowcast.period)
+    warnings = (
+        []
+        if previous is not None
+        else [
+            "The earlier nowcast lacks this quarter, so `previous` comes from its fit on the periods it saw"
+        ]
+    )
     previous = revised if previous is None else previous
     current = float(from_units(later.nowcast.value, later.nowcast.units))
 
@@ -105,7 +112,8 @@ def explain(earlier: Told, later: Told, history: History) -> News:
     factor = float(np.diff(to_units([previous, previous + step], later.nowcast.units))[0] / step)
     before, releases = _weeks_and_days(estimator, before, after, row, factor)
     releases += _new_periods(estimator, before, after, row, factor)
-    return _news(earlier.nowcast, later.nowcast, previous, releases, factor * (current - updated))
+    news = _news(earlier.nowcast, later.nowcast, previous, releases, factor * (current - updated))
+    return news.model_copy(update={"warnings": warnings})
 
 
 def unexplained(earlier: Nowcast, later: Nowcast, cause: str) -> News | None:

@@ -10,23 +10,20 @@ from app.engine.factors.cross_section import CrossSection, static_section
 from app.engine.models import factor_forecasts as shared
 from app.engine.models.aggregation import quarterly_aggregates
 from app.engine.models.details import Details
-from app.engine.models.kind import Context, Estimate, Kind, Options, Prediction
+from app.engine.models.kind import Context, Estimate, FactorCount, Kind, Options, Prediction
 from app.engine.plain import FloatArray, Record, StoredArray
 from app.engine.regression.lags import lags_at, with_constant
-from app.engine.regression.least_squares import complete_rows, regress
+from app.engine.regression.least_squares import QUARTERS_PER_COEFFICIENT, complete_rows, regress
 from app.engine.regression.projections import Equation, too_few
 
 _MOST_STEPS = 6
 _LONGEST_HORIZON = 4
 _MOST_OWN_LAGS = 3
 _MOST_FACTOR_LAGS = 2
-_QUARTERS_PER_COEFFICIENT = 3
 
 
 class QuarterlyFactorOptions(Options):
-    factors: shared.FactorCount | None = Field(
-        None, description="By default chosen by Bai and Ng's criterion."
-    )
+    factors: FactorCount | None = Field(None, description="By default chosen by Bai and Ng's criterion.")
     lags: Annotated[int, Field(ge=0, le=8)] | None = Field(
         None, description="Quarters of the factors before their newest; by default BIC chooses up to 2."
     )
@@ -59,7 +56,7 @@ def _equation(
     designs = designs[:1] + [
         (order, design)
         for order, design in designs[1:]
-        if complete_rows(design, growth).sum() >= _QUARTERS_PER_COEFFICIENT * design.shape[1]
+        if complete_rows(design, growth).sum() >= QUARTERS_PER_COEFFICIENT * design.shape[1]
     ]
     common = np.where(complete_rows(np.hstack([design for _, design in designs]), growth), growth, np.nan)
     order, design = min(designs, key=lambda choice: regress(choice[1], common).bic)

@@ -27,7 +27,7 @@ class Specification(Record):
     )
     replay: bool = Field(
         False,
-        description="Before their only vintage, rebuild series that have no vintages by publication lags.",
+        description="Rebuild each series before its first vintage by publication lags.",
     )
     options: dict[str, Any] = Field({}, description="The kind's options, as listed by `GET /v1/kinds`.")
 

@@ -15,9 +15,7 @@ from app.engine.models.aggregation import quarterly_aggregates
 from app.engine.models.factor_midas import FactorMidasParameters, describe, predict
 from app.engine.models.kind import Context, Estimate, Kind, Options
 from app.engine.regression.lags import realign
-
-# Fewer quarters than this for each coefficient, and the default lags give way to BIC.
-_QUARTERS_PER_COEFFICIENT = 3
+from app.engine.regression.least_squares import QUARTERS_PER_COEFFICIENT
 
 
 class TprfOptions(Options):
@@ -50,7 +48,7 @@ def fit(
     panel = panel.select(keys[kept].tolist())
     source = shared.Realigned(delays=delays[kept] - delays[kept].min(), section=second_pass(slopes[kept]))
     factors, lags = source.factors(panel, panel.estimation_values), options.lags
-    if lags and (~np.isnan(growth + factors[2::3, 0])).sum() < _QUARTERS_PER_COEFFICIENT * (lags + 2):
+    if lags and (~np.isnan(growth + factors[2::3, 0])).sum() < QUARTERS_PER_COEFFICIENT * (lags + 2):
         warnings.append(f"The sample is too short for {lags} lags of the factor, so BIC chooses them")
         lags = None
     horizons = shared.Horizons.fit(panel, factors, "u", lags, source.earliest_horizon, context.progress)

@@ -8,6 +8,8 @@ import numpy as np
 from app.engine.plain import FloatArray
 
 # Keeps the logarithm of a perfect fit finite.
+# The fewest observations that an equation needs for each of its coefficients.
+QUARTERS_PER_COEFFICIENT = 3
 _SMALLEST_SQUARES = 1e-12
 
 
@@ -69,7 +71,11 @@ def choose_width(design: FloatArray, outcome: FloatArray, widths: list[int]) -> 
 
     A choice needs three observations for each coefficient; the first is taken if none has them.
     """
-    affordable = [width for width in widths if complete_rows(design[:, :width], outcome).sum() >= 3 * width]
+    affordable = [
+        width
+        for width in widths
+        if complete_rows(design[:, :width], outcome).sum() >= QUARTERS_PER_COEFFICIENT * width
+    ]
     if len(affordable) < 2:
         return widths[0]
     common = np.where(complete_rows(design[:, : affordable[-1]], outcome), outcome, np.nan)

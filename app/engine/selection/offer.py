@@ -13,13 +13,13 @@ from app.engine.data.panel import Panel
 from app.engine.data.periods import DAY, MONTHS_IN, months_of, period_ends, quarter_label
 from app.engine.data.scaling import MIN_MONTHS, Scaling, fit_scaling
 from app.engine.errors import Fault, TooLargeError
+from app.engine.models.small.choice import NEAR_COPY
 from app.engine.models.small_dfm import SmallDfmOptions
 from app.engine.plain import BoolArray, FloatArray, IntArray
 from app.engine.selection.design import MAX_CANDIDATES, SearchDesign, series_needed
 from app.engine.selection.report import Indicator
 from app.engine.selection.screening import CAREFUL, ROUGH, Effort, Screen
 
-_NEAR_COPY = 0.995
 _SHORT_SHARE = 0.75
 
 
@@ -76,7 +76,7 @@ class Offer:
     def copies(self) -> BoolArray:
         """By pair of columns: whether a small model would leave one of the two out."""
         likeness = pd.DataFrame(self.standardised.estimation_values).corr(min_periods=MIN_MONTHS).abs()
-        copies = (likeness.to_numpy() > _NEAR_COPY) & ~np.eye(len(likeness), dtype=bool)
+        copies = (likeness.to_numpy() > NEAR_COPY) & ~np.eye(len(likeness), dtype=bool)
         copies[0] = copies[:, 0] = False
         return copies
 

@@ -14,6 +14,7 @@ from app.services import calendars, datasets, offline, series
 from app.services.access import Caller, dataset_for
 from app.services.backend import Backend
 from app.services.uploads import Handling, store_upload
+from app.store.datasets import series_rows
 
 DEMO = Caller("demo", "analyst")
 DATASET = "us-demo"
@@ -55,6 +56,8 @@ def load_data(backend: Backend) -> None:
                 upload,
                 Handling(force=True, label="replayed by publication lags"),
             )
+        for row in series_rows(session, dataset).values():
+            row.replayed = True
 
 
 def _releases(history: History) -> list[Upload]:

@@ -5,7 +5,7 @@ import pytest
 from app.engine.data.assembly import PanelOptions, build_panel
 from app.engine.data.frames import history_from_frames
 from app.engine.data.periods import DAY, first_days, parse_moment
-from app.engine.data.replay import replay, without_vintages
+from app.engine.data.replay import replay
 from app.engine.data.scaling import fit_scaling
 from app.engine.data.series import Series, Vintages
 from app.engine.data.target import annual_growth, nth_releases, to_units
@@ -146,7 +146,6 @@ def test_replay_backdates_by_each_series_own_edge():
         Series(series="a"),
         Vintages(months, np.full(17, parse_moment("2019-11-20")), np.arange(17.0)),
     )
-    assert without_vintages(history, history.series) == {"a"}
     replayed = replay(history, ["a"])
     # September was the newest month on 20 November, so March becomes known 51 days after its end.
     assert [replayed.levels("a", parse_moment(day)).values[-1] for day in ("2019-05-20", "2019-05-21")] == [
@@ -162,3 +161,13 @@ def test_rewinding_gives_the_panel_of_an_earlier_quarter():
         build_panel(history, "GDP", AS_OF).rewind(4),
     )
     np.testing.assert_array_equal(rewound.values, earlier.values)
+
+
+def test_growth_from_a_base_in_the_excluded_window_is_not_estimated_on():
+    history = economy()
+    history = with_series(history, Series(series="x0", transform="yoy"), history.observations["x0"])
+    panel = build_panel(history, "GDP", parse_moment("2022-03-01"))
+    hidden = np.flatnonzero(panel.observed[:, 1] & np.isnan(panel.estimation_values[:, 1]))
+    assert [panel.month_label(row) for row in hidden] == [
+        f"{y}-{m:02d}" for y in (2020, 2021) for m in range(3, 13)
+    ]

@@ -28,9 +28,7 @@ def fit(panel: Panel, options: DfmOptions, context: Context[DfmParameters]) -> E
         posterior, convergence = run_em(model, measurements, structure, *limits, context.progress)
     else:
         if options.shocks:
-            # Shocks rank by their effect on the series, not on factors that all have variance one.
-            sizes = np.outer(*[np.linalg.norm(model.loadings, axis=0)] * 2)
-            shocks = reduce_shocks(model.shock_covariance * sizes, options.shocks) / sizes
+            shocks = reduce_shocks(model.shock_covariance, options.shocks, model.loadings)
             model = model.model_copy(update={"shock_covariance": shocks})
         posterior = smooth(model, measurements)
         convergence = Convergence(log_likelihood=posterior.log_likelihood)

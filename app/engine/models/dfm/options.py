@@ -7,10 +7,8 @@ from pydantic import Field, model_validator
 from app.engine.data.panel import Panel
 from app.engine.data.series import Text
 from app.engine.filters.factor_smoother import FactorModel, Measurements
-from app.engine.models.kind import Options
+from app.engine.models.kind import FactorCount, Options
 from app.engine.plain import FloatArray, Record
-
-FactorCount = Annotated[int, Field(ge=1, le=20)]
 
 
 class DfmOptions(Options):
@@ -37,9 +35,13 @@ class DfmOptions(Options):
     )
 
     @model_validator(mode="after")
-    def _shocks_need_two_steps(self) -> Self:
+    def _every_option_has_an_effect(self) -> Self:
         if self.shocks is not None and self.method != "two_step":
             raise ValueError("`shocks` needs the method two_step")
+        if self.shocks and self.factors and self.shocks > self.factors and not self.blocks:
+            raise ValueError("there cannot be more `shocks` than `factors`")
+        if self.factors and self.blocks and isinstance(self.blocks, dict):
+            raise ValueError("give the sizes in `blocks` or in `factors`, not in both")
         return self
 
 
@@ -52,5 +54,4 @@ class DfmParameters(Record):
 
 
 def measure(panel: Panel, values: FloatArray, lags: int, autoregressive: bool) -> Measurements:
-    aggregations = [series.aggregation if series.frequency == "Q" else None for series in panel.series]
-    return Measurements(values, aggregations, lags, autoregressive)
+    return Measurements(values, panel.aggregations, lags, autoregressive)

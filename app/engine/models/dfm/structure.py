@@ -10,6 +10,7 @@ from app.engine.factors.pca import balanced_part, principal_components
 from app.engine.models.aggregation import moving_sum
 from app.engine.models.dfm.options import DfmOptions
 from app.engine.plain import BoolArray, FloatArray
+from app.engine.regression.least_squares import choose_width
 
 _MOST_FACTORS = 8
 _MAX_FACTORS_IN_ALL = 40
@@ -59,6 +60,10 @@ def find_structure(panel: Panel, values: FloatArray, options: DfmOptions) -> Str
     if len(names) > _MAX_FACTORS_IN_ALL:
         raise InputError(f"The blocks have {len(names)} factors in all; the limit is {_MAX_FACTORS_IN_ALL}")
     loads = np.hstack(free)
+    if isinstance(options.blocks, dict) and (empty := options.blocks.keys() - _blocks(panel, options).keys()):
+        warnings.append(
+            f"No usable series is in these blocks, so they have no factor: {', '.join(sorted(empty))}"
+        )
     if unplaced := [key for key, row in zip(panel.keys, loads, strict=True) if not row.any()]:
         warnings.append(f"In none of the blocks, and so without effect: {', '.join(unplaced)}")
     return Structure(tuple(names), np.hstack(factors), loads, blocks, tuple(warnings))
@@ -69,10 +74,9 @@ def _blocks(panel: Panel, options: DfmOptions) -> dict[str, tuple[BoolArray, int
         return {"factor": (np.ones(len(panel.keys), bool), options.factors)}
     named = dict.fromkeys(block for series in panel.series for block in series.blocks)
     sizes = options.blocks if isinstance(options.blocks, dict) else dict.fromkeys(named, options.factors or 1)
+    sizes = {block: size for block, size in sizes.items() if block in named}
     if not sizes:
-        raise InputError("`blocks` is on, but no series names a block: set `blocks` on the series")
-    if unknown := [block for block in sizes if block not in named]:
-        raise InputError(f"No series of the model is in the block {', '.join(map(repr, unknown))}")
+        raise InputError("`blocks` is on, but no series names a block of these: set `blocks` on the series")
     members = {block: np.array([block in series.blocks for series in panel.series]) for block in sizes}
     if not any(inside[0] for inside in members.values()):
         for inside in members.values():
@@ -95,11 +99,6 @@ def _components(values: FloatArray, count: int, *, balanced: bool) -> FloatArray
 def _factors_by_bic(factors: FloatArray, target: FloatArray, weights: FloatArray) -> int:
     """Galli et al. (2016), equation 9."""
     quarterly = moving_sum(factors, weights)
-    rows = ~np.isnan(target) & ~np.isnan(quarterly[:, 0])
-    size = int(rows.sum())
-    criteria = []
-    for count in range(1, min(factors.shape[1], size // 6) + 1):
-        design = np.column_stack([np.ones(size), quarterly[rows, :count]])
-        residuals = target[rows] - design @ np.linalg.lstsq(design, target[rows])[0]
-        criteria.append(np.log(residuals @ residuals / size + 1e-12) + np.log(size) / size * count)
-    return int(np.argmin(criteria)) + 1 if criteria else 1
+    size = int((~np.isnan(target + quarterly[:, 0])).sum())
+    design = np.column_stack([np.ones(len(target)), quarterly])
+    return choose_width(design, target, list(range(2, max(min(factors.shape[1], size // 6), 1) + 2))) - 1

@@ -42,9 +42,7 @@ class Smoothed(Record):
         return 0
 
     def _path(self, panel: Panel, values: FloatArray) -> FloatArray:
-        aggregations = [
-            series.aggregation if series.frequency == "Q" else None for series in panel.series[1:]
-        ]
+        aggregations = panel.aggregations[1:]
         return smooth(
             self.model, Measurements(values[:, 1:], aggregations, len(self.model.transition), False)
         ).factors
@@ -95,7 +93,8 @@ def find_factors(panel: Panel, options: FactorMidasOptions, progress: Progress) 
     if options.estimator == "va_dpca":
         section = dynamic_section(values, section.count, shocks, progress)
         return Found(shared.Realigned(delays=delays, section=section), shocks)
-    reduced = replace(dynamics, shock_covariance=reduce_shocks(dynamics.shock_covariance, shocks))
+    covariance = reduce_shocks(dynamics.shock_covariance, shocks, section.loadings)
+    reduced = replace(dynamics, shock_covariance=covariance)
     return Found(Smoothed(model=reduced.model(*_regress_indicators(panel, factors))), shocks)
 
 

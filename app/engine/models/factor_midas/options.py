@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.engine.models.factor_forecasts import FactorCount
-from app.engine.models.kind import Options
+from app.engine.models.kind import FactorCount, Options
 from app.engine.regression.projections import Projection
 
 FactorEstimator = Literal["va_dpca", "va_pca", "em_pca", "kfs_pca"]

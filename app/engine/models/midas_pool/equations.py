@@ -8,10 +8,8 @@ from numpy.polynomial.legendre import legvander
 
 from app.engine.plain import BoolArray, FloatArray, IntArray
 from app.engine.regression.batched import cross_products, solve_normal, subset_squares
-from app.engine.regression.least_squares import bic
+from app.engine.regression.least_squares import QUARTERS_PER_COEFFICIENT, bic
 from app.engine.regression.sample import Block, Direct
-
-QUARTERS_PER_COEFFICIENT = 3
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class DatedSeries(Record):
     scale: float
     bound: float | None
     days_a_week: int
+    holiday: float | None
+    """For daily changes, the standardised value of a day without one. Other series carry their last value."""
 
     @classmethod
     def of(cls, panel: Panel, column: int, bound: float | None) -> "DatedSeries":
@@ -30,14 +32,17 @@ class DatedSeries(Record):
         kept = ~_excluded(panel, days)
         days, values = days[kept], values[kept]
         mean, scale = (values.mean(), values.std() or 1.0) if len(values) else (0.0, 1.0)
-        daily = 5 if np.is_busday(days.astype("datetime64[D]")).all() else 7
+        daily = 5 if 10 * np.is_busday(days.astype("datetime64[D]")).sum() >= 9 * len(days) else 7
+        series = panel.series[column]
+        changes_daily = series.frequency == "D" and "diff" in series.transform
         return cls(
             days=days,
             values=_clip((values - mean) / scale, bound),
             mean=mean,
             scale=scale,
             bound=bound,
-            days_a_week=1 if panel.series[column].frequency == "W" else daily,
+            days_a_week=1 if series.frequency == "W" else daily,
+            holiday=-mean / scale if changes_daily else None,
         )
 
     def lags_in(self, months: int) -> int:
@@ -48,9 +53,9 @@ class DatedSeries(Record):
         end = int(first_days(task.panel.first_month + task.row + 1)) - 1
         newest = min(int(levels.days[-1]), end + _DAYS_PAST_THE_QUARTER)
         anchors = first_days(task.sample.first_month + task.sample_rows + 1) - 1 + newest - end
-        past = _as_of(Levels(self.days, self.values), self._dates(anchors, lags))
+        past = _as_of(Levels(self.days, self.values), self._dates(anchors, lags), self.holiday)
         dates = self._dates(np.array([newest]), lags)
-        raw = (_as_of(levels, dates) - self.mean) / self.scale
+        raw = _as_of(Levels(levels.days, (levels.values - self.mean) / self.scale), dates, self.holiday)
         now = np.where(_excluded(task.panel, dates), raw, _clip(raw, self.bound))
         return Block(past[None], fill_holes(now)), not np.array_equal(now, raw, equal_nan=True)
 
@@ -70,7 +75,10 @@ def _excluded(panel: Panel, days: IntArray) -> BoolArray:
     return np.isin(months_of(days) - panel.first_month, np.flatnonzero(panel.excluded))
 
 
-def _as_of(levels: Levels, dates: IntArray) -> FloatArray:
+def _as_of(levels: Levels, dates: IntArray, holiday: float | None) -> FloatArray:
     positions = np.searchsorted(levels.days, dates, side="right")
     ages = dates - np.r_[-np.inf, levels.days][positions]
-    return np.where(ages <= _OLDEST_DAYS, np.r_[np.nan, levels.values][positions], np.nan)
+    values = np.r_[np.nan, levels.values][positions]
+    if holiday is not None:
+        values = np.where(ages > 0, holiday, values)
+    return np.where(ages <= _OLDEST_DAYS, values, np.nan)

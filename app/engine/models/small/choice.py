@@ -15,7 +15,7 @@ _MOST_LISTED = 50
 # Indicators that are much alike share errors, which a single factor would take for the business cycle.
 # Those correlated beyond the first figure only fill places left over; those beyond the second never do.
 _ALIKE = (0.7, 0.9)
-_NEAR_COPY = 0.995
+NEAR_COPY = 0.995
 _MIN_OVERLAP = 24
 _SIGNIFICANT = 2.0
 _FEWEST = 3
@@ -52,7 +52,7 @@ def _without_near_copies(panel: Panel) -> tuple[Panel, tuple[str, ...]]:
     kept: list[str] = []
     notes = []
     for key in values.count().sort_values(ascending=False, kind="stable").index:
-        if original := next((other for other in kept if likeness[key][other] > _NEAR_COPY), None):
+        if original := next((other for other in kept if likeness[key][other] > NEAR_COPY), None):
             notes.append(f"{key}: left out, because it nearly duplicates {original}")
         else:
             kept.append(key)

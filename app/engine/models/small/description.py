@@ -1,10 +1,10 @@
 """Weights, factors and monthly GDP of a small model."""
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from app.engine.data.panel import Panel
 from app.engine.data.series import AGGREGATION_WEIGHTS
+from app.engine.models.aggregation import distribute
 from app.engine.models.details import Details, Factors, IndicatorForecast, Loadings, Path, Weights
 from app.engine.models.small.inference import Inference
 from app.engine.models.small.parameters import SmallParameters
@@ -52,11 +52,9 @@ def _monthly_gdp(inference: Inference, common: FloatArray) -> FloatArray:
     latest = inference.latest()
     quarterly[panel.forecast_rows] = (latest.weights * latest.means).sum(axis=1)
     # The first quarter reaches back before the sample.
-    gaps = (panel.log_growth(quarterly) - np.convolve(monthly, flow)[: len(monthly)])[5::3]
-    overlaps = np.array([[flow[3:] @ flow[:2]], [flow @ flow]]) * np.ones(len(gaps))
-    pulls = np.zeros(len(monthly))
-    pulls[5::3] = solveh_banded(overlaps, gaps) if len(gaps) > 1 else gaps / (flow @ flow)
-    return monthly + np.convolve(pulls, flow)[len(flow) - 1 :]
+    gaps = np.full(len(monthly), np.nan)
+    gaps[5::3] = (panel.log_growth(quarterly) - np.convolve(monthly, flow)[: len(monthly)])[5::3]
+    return monthly + distribute(gaps, flow)
 
 
 def _indicator_forecasts(inference: Inference) -> list[IndicatorForecast]:

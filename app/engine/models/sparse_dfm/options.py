@@ -6,8 +6,7 @@ from pydantic import Field, model_validator
 
 from app.engine.factors.sparse_pca import Sparsity
 from app.engine.filters.factor_smoother import FactorModel
-from app.engine.models.factor_forecasts import FactorCount
-from app.engine.models.kind import Options
+from app.engine.models.kind import FactorCount, Options
 from app.engine.plain import Record, StoredArray
 from app.engine.regression.projections import Equation
 
