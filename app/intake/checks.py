@@ -193,7 +193,9 @@ def _appended_splice(join: _Join) -> tuple[int, str] | None:
         steps = np.diff(np.log([history[-1], *added]))
         at = int(np.argmax(np.abs(steps)))
         jump, later = abs(steps[at]), np.abs(steps[at + 1 :])
-        units = jump > 3 * largest and _is_change_of_units(jump, min(3 * usual, 0.1))
+        # One earlier collapse, as of 2020, must not hide a factor of a hundred or more.
+        unheard_of = jump > 3 * largest or jump > max(4, 1.25 * largest, 10 * usual)
+        units = unheard_of and _is_change_of_units(jump, min(3 * usual, 0.1))
         # A collapse goes on moving; a new base carries on as if nothing had happened.
         calm = at == 0 and len(history) >= 2 * _KNOWN_MOVES and len(later) >= 2 and later.max() <= 3 * usual
         span = MONTHS_IN.get(join.frequency, 0) * 31 or 7

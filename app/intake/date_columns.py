@@ -16,6 +16,7 @@ _ADVICE = {
     "order": "could have the day or the month first, and no other date in its column tells which: "
     "set the option `date_order` to dmy or mdy",
     "part": "could be a month or a quarter: set the option `frequency` to M or Q",
+    "week": "could be a week or a quarter: set the option `frequency` to W or Q",
 }
 
 
@@ -48,13 +49,13 @@ class DateReader:
         seconds = [it.second.day for it in asked.values() if it.second]
         if question == "order" and self.order:
             return int(self.order == "mdy")
-        if question == "part" and frequency in ("M", "Q"):
+        if (question, frequency) in (("part", "M"), ("part", "Q"), ("week", "W"), ("week", "Q")):
             return int(frequency == "Q")
         if len(firsts) != len(seconds):
             side = int(len(seconds) > len(firsts))
         elif firsts == seconds and question == "order":
             return 0
-        elif question == "part" and len(set(months_of(firsts) // 12)) > 1 and 3 in months_of(firsts) % 12:
+        elif question != "order" and len(set(months_of(seconds) // 12)) > 1 and 9 in months_of(seconds) % 12:
             side = 1
         elif question == "order" and _month_starts(firsts, frequency) != _month_starts(seconds, frequency):
             side = int(_month_starts(seconds, frequency))

@@ -11,18 +11,18 @@ _EPOCH = date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
 
 _MONTH_NAMES = (
-    "january januar janner jaenner janvier gennaio enero",
-    "february februar fevrier febbraio febrero",
-    "march marz maerz mrz mars marzo",
+    "january januar janner jaenner janvier gennaio enero januari janeiro",
+    "february februar fevrier febbraio febrero februari fevereiro",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
     "april avril aprile abril",
-    "may mai maggio mayo",
-    "june juni juin giugno junio",
-    "july juli juillet luglio julio",
-    "august aout agosto",
-    "september septembre settembre septiembre",
-    "october oktober octobre ottobre octubre",
-    "november novembre noviembre",
-    "december dezember decembre dicembre diciembre",
+    "may mai maggio mayo maio mei maj",
+    "june juni juin giugno junio junho",
+    "july juli juillet luglio julio julho",
+    "august aout agosto augustus augusti",
+    "september septembre settembre septiembre setembro",
+    "october oktober octobre ottobre octubre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre dicembre diciembre dezembro desember",
 )
 MONTHS = {
     name[:length]: month
@@ -33,16 +33,18 @@ MONTHS = {
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _MARKERS = {
-    **dict.fromkeys(
-        ("q", "t", "qtr", "quarter", "quartal", "trimestre", "trim", "k", "vj", "vierteljahr"), "Q"
-    ),
+    **dict.fromkeys(("q", "qtr", "quarter", "quartal", "t", "trim", "trimestre", "vj", "vierteljahr"), "Q"),
+    **dict.fromkeys(("k", "kv", "kvartal", "kwartaal"), "Q"),
     **dict.fromkeys(("w", "kw", "week"), "W"),
-    "m": "M",
+    **dict.fromkeys(("m", "mm"), "M"),
 }
-_FILLERS = re.compile(r"st|nd|rd|th|er|e|eme|o|of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
-_NOTE = re.compile(r"\s*(\*+|\([a-z\d ]{1,12}\)|\[[a-z\d ]{1,12}\])$|(?<=\d) ?[pre]$")
+_SIGNS = str.maketrans("‐‑–—−月日", "-----  ")
+# A whole year, as it is coded in a column of its months or quarters.
+_WHOLE_YEAR = re.compile(r"(\d{4}) ?(m13|q05|a01|jj00)")
+_FILLERS = re.compile(r"st|nd|rd|th|er|e|eme|o|of|d|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
+_NOTE = re.compile(r"\s*(\*+|\([a-z\d ]{1,12}\)|\[[a-z\d ]{1,12}\])$|(?<=\d) ?[pre]$|(?<=\d) \d\)$")
 _TIME = re.compile(
-    r"(?:[ ,/_-]+|t)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    r"(?:[ ,/_-]+|t|(?<=[a-z]\d{4}):)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
     r"(?:z|utc|gmt|uhr|([-+])(\d\d):?(\d\d)?)?$"
 )
 _ALLOWED = re.compile(r"[a-z\d][a-z\d ,./:_'°-]*")
@@ -66,14 +68,15 @@ class Readings(NamedTuple):
     first: Stamp | None
     second: Stamp | None
     question: str = ""
-    """`order`: day or month first. `dots`: the same, but by custom the day. `part`: month or quarter."""
+    """`order`: day or month first. `dots`: the same, but by custom the day. `part`: month or quarter.
+    `week`: week or quarter."""
 
 
 def read_date(text: str, this_year: int) -> Readings | None:
     if len(text) > 60:
         return None
     if not text.isascii():
-        dashed = re.sub("[‐‑–—−]", "-", text)
+        dashed = re.sub(r"年(?=\d+月)", "m", text).removesuffix("年").translate(_SIGNS)
         text = "".join(c for c in unicodedata.normalize("NFKD", dashed) if not unicodedata.combining(c))
     text = _NOTE.sub("", text.lower().strip().removeprefix("'"))
     seconds = 0
@@ -90,9 +93,13 @@ def read_date(text: str, this_year: int) -> Readings | None:
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
         fraction = float((serial[2] or "0").replace(",", "."))
         return _only(Stamp(int(serial[1]) + _EXCEL_EPOCH, "", round(fraction * DAY)))
+    if re.fullmatch(r"\d{7,8}00000", text) and int(text) % (1000 * DAY) == 0:
+        return _only(Stamp(int(text) // (1000 * DAY)))  # Milliseconds since 1970, as in JSON.
     found = _interpret(text, this_year)
     if found is None or not (found.first or found.second):
         return None
+    if not seconds:
+        return found
     first, other = (stamp and stamp._replace(seconds=seconds) for stamp in found[:2])
     return Readings(first, other, found.question)
 
@@ -110,6 +117,13 @@ def _stamp(year: int, month: int, day: int = 1, frequency: str = "") -> Stamp | 
 
 def _quarter(year: int, quarter: int) -> Stamp | None:
     return _stamp(year, 3 * quarter - 2, 1, "Q")
+
+
+def _week(year: int, week: int) -> Stamp | None:
+    try:
+        return Stamp(date.fromisocalendar(year, week, 7).toordinal() - _EPOCH, "W")
+    except ValueError:
+        return None
 
 
 def _tokens(text: str) -> tuple[str, list[int]]:
@@ -135,6 +149,11 @@ def full_year(year: int, this_year: int) -> int:
 def _interpret(text: str, this_year: int) -> Readings | None:
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", text):
         text = "-".join(filter(None, compact.groups()))
+    if whole := _WHOLE_YEAR.fullmatch(text):
+        text = whole[1]
+    if coded := re.fullmatch(r"(\d{4})kw(\d\d)", text):  # A German week, or a Dutch quarter.
+        year, part = int(coded[1]), int(coded[2])
+        return Readings(_week(year, part), _quarter(year, part), "week")
     shape, numbers = _tokens(text)
     loose = shape.replace("N", "n")
     if len(numbers) == 1:
@@ -172,15 +191,8 @@ def _year_and_part(shape: str, year: int, part: int) -> Readings | None:
         "NQn",
     ):
         return _only(_quarter(year, part))
-    if loose == "YMn" and part == 13:
-        return _only(_stamp(year, 1, 1, "A"))  # The annual average in BLS files.
     if loose in ("YMn", "MnY", "YB", "BY") or shape in ("BN", "YN", "NY", "NMn", "NMN"):
         return _only(_stamp(year, part, 1, "M"))
     if shape in ("Yn", "nY"):
         return Readings(_stamp(year, part, 1, "M"), _quarter(year, part), "part")
-    if loose in ("YWn", "WnY"):
-        try:
-            return _only(Stamp(date.fromisocalendar(year, part, 7).toordinal() - _EPOCH, "W"))
-        except ValueError:
-            return None
-    return None
+    return _only(_week(year, part)) if loose in ("YWn", "WnY") else None

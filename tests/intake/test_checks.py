@@ -147,3 +147,11 @@ def test_no_real_weekly_release_is_held():
 def test_real_monthly_splices_are_held_but_not_new_bases_or_2020():
     assert held_in_replay("us", ["GDP", "CLAIMSx", "INDPRO", "UNRATE", "ISRATIOx", "NONBORRES"]) == set()
     assert ("DTCTHFNM", "2002-08-31") in held_in_replay("us", ["DTCTHFNM"])
+
+
+@pytest.mark.parametrize("factor", [100, 1000, 0.01, 0.001])
+def test_one_value_in_new_units_is_held_after_a_collapse_like_2020(factor):
+    claims = walk(0)
+    claims[60:64] *= [13, 8, 4, 2]
+    assert reviewed(claims, 120, claims[-1:] * factor).holds
+    assert not reviewed(claims, 120, claims[-1:] * 20).holds

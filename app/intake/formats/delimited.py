@@ -29,6 +29,7 @@ def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Gri
     if b"\r" in content and b"\n" not in content:
         content = content.replace(b"\r", b"\n")
     separator = {"tab": "\t", "space": " "}.get(separator or "", separator) or _sniff(content)
+    content = _with_corner(content, separator)
     rows = content.count(b"\n") + (b"\r" in content and content.count(b"\r") - content.count(b"\r\n"))
     limits.enforce("cells", 2 * rows)
     width = _widest(content, separator, limits)
@@ -56,6 +57,15 @@ def read_delimited(content: bytes, separator: str | None, limits: Limits) -> Gri
     if separator == " " and trimmed:
         _require_full_rows(grid)
     return grid
+
+
+def _with_corner(content: bytes, separator: str) -> bytes:
+    """R's write.table quotes its labels and has none above the row names. Commas may be a number's own."""
+    if separator == "," or not re.match(rb'"[^\n]*"\r?\n"', content[:40_000]):
+        return content
+    header, *rows = _sampled(content, separator)[:5]
+    short = rows and all(len(row) == len(header) + 1 and row[-1] for row in rows)
+    return b'""' + separator.encode() + content if short else content
 
 
 def _require_short_lines(content: bytes) -> None:

@@ -74,6 +74,9 @@ def _records(node: Any, inherited: Json) -> list[Json]:
         return [record for item in node for record in _records(item, inherited)]
     if not isinstance(node, dict):
         return []
+    if node.keys() == {"columns", "index", "data"} and all(isinstance(it, list) for it in node.values()):
+        rows = zip(["", *node["index"]], [node["columns"], *node["data"]], strict=False)
+        return _records([[stub, *row] for stub, row in rows if isinstance(row, list)], inherited)
     nested = {name: value for name, value in node.items() if isinstance(value, dict | list)}
     if not nested:
         return [inherited | node] if node else []
@@ -107,6 +110,8 @@ def _cell(value: Any) -> str | float:
         return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, float):
         return "" if math.isnan(value) else value
+    if isinstance(value, dict) and isinstance(value.get("id"), str):
+        return _cell(value["id"])
     if isinstance(value, list):
         return " ".join(map(str, value))
     return "" if value is None else str(value)

@@ -12,6 +12,7 @@ from app.intake.dates import Stamp
 from app.intake.formats.grid import Cells, distinct, distinct_texts, text, word
 from app.intake.layouts import vocabulary
 from app.intake.layouts.found import Context, Periods
+from app.intake.numbers import is_number
 
 _PROBED_ROWS = 300
 _PROBED_COLUMNS = 80
@@ -133,9 +134,12 @@ def _with_parts(probe: Cells, axis: Axis, dates: DateReader) -> Axis:
         return [column for column, above in enumerate(names) if above & words.keys() and column != year]
 
     months, quarters = named(vocabulary.MONTH), named(vocabulary.QUARTER)
+    for column in named(vocabulary.WEEK):
+        if re.fullmatch(r"\d\d?", text(probe[axis.start, column])):
+            return replace(axis, columns=(year, column), spelled=True, frequency="W")
     first = [text(cell) for cell in probe[axis.start]]
     worded = [column for column, cell in enumerate(first) if len(cell) > 3 and dates.one(f"2000 {cell}")]
-    worded = [column for column in worded if not _NUMBER.fullmatch(first[column])]
+    worded = [column for column in worded if not is_number(first[column])]
     for column in (*months, *quarters, *named(vocabulary.PERIOD), year + 1, year - 1, *worded):
         if not 0 <= column < probe.shape[1]:
             continue
@@ -144,7 +148,7 @@ def _with_parts(probe: Cells, axis: Axis, dates: DateReader) -> Axis:
         valid = [part for part in parts if dates.one(_joined("2000", part))]
         if 2 * len(valid) <= len(parts):
             continue
-        if all(_NUMBER.fullmatch(part) for part in valid) and not names[column] & vocabulary.PERIOD.keys():
+        if all(map(is_number, valid)) and not names[column] & vocabulary.PERIOD.keys():
             years = [text(probe[row, year]) for row in rows]
             if len(set(years)) == len(years) or not _cycles(valid):
                 continue
@@ -179,6 +183,8 @@ def period_texts(cells: Cells, axis: Axis) -> tuple[IntArray, list[str]]:
     has_part = np.array([bool(cell) for cell in part_texts])[parts]
     written = np.maximum.accumulate(np.where(blank, 0, np.arange(len(years))))
     columns[0] = np.where(has_part, years[written], years), year_texts
+    if axis.frequency == "W":
+        columns[1] = parts, [part and f"W{part}" for part in part_texts]
     sizes = [len(texts) for _, texts in columns]
     codes, combined = distinct(np.ravel_multi_index([codes for codes, _ in columns], sizes))
     places = zip(*np.unravel_index(combined, sizes), strict=True)

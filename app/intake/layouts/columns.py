@@ -1,5 +1,6 @@
 """What each column holds, in a table whose periods run down."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -41,11 +42,17 @@ def survey(cells: Cells, dated: IntArray, axis: Axis, dates: DateReader) -> dict
         texts = [text(cell) for cell in sample if is_text(cell)]
         if not len(sample):
             kinds[column] = "empty"
+        elif column < axis.columns[0] and all(_is_compact_date(text(cell), dates) for cell in sample):
+            kinds[column] = "dates"
         elif not texts or len(texts) <= sum(map(is_number, sample)):
             kinds[column] = "numbers"
         else:
             kinds[column] = "dates" if all(map(dates.one, texts)) else "text"
     return kinds
+
+
+def _is_compact_date(cell: str, dates: DateReader) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d{4}(\d\d)?", cell) and dates.one(cell))
 
 
 def assign_roles(
@@ -55,17 +62,32 @@ def assign_roles(
     roles = Roles(vintage=_called(names, vocabulary.VINTAGE))
     if roles.vintage is not None and kinds[roles.vintage] == "text" and names[roles.vintage] == "release":
         roles.vintage = None
+    if roles.vintage is None:
+        roles.vintage = _called({c: names[c] for c in names if kinds[c] == "dates"}, vocabulary.EDITION)
     value = _called(names, vocabulary.VALUE)
+
+    def is_code(column: int) -> bool:
+        """Whole numbers that tell apart the rows of one period."""
+        codes, texts = distinct_texts(cells[periods.positions, column])
+        repeats = 2 * max(len(texts), len(np.unique(periods.days))) <= len(codes)
+        return repeats and all(map(str.isdigit, texts)) and not describes_periods(codes, periods.days)
+
     for column, name in names.items():
         kind = kinds[column]
-        row_numbers = not labels[column] and column < axis.columns[0] and kind == "numbers"
+        before = column < axis.columns[0] and kind == "numbers" and column != value
+        row_numbers = before and (
+            not labels[column]
+            or (name in vocabulary.ROW_NUMBER and _counts(cells[periods.positions, column]))
+        )
         if column == roles.vintage or row_numbers or (kind == "empty" and not labels[column]):
             continue
         if kind == "dates" and name not in vocabulary.SERIES and column != value:
             roles.dates.append(column)
         elif name in vocabulary.PERIOD and len(name) > 3 and column != value:
             continue
-        elif name.startswith("series") and name in vocabulary.SERIES:
+        elif (name.startswith("series") and name in vocabulary.SERIES) or (
+            before and roles.vintage is None and is_code(column)
+        ):
             roles.descriptors.append(column)
         elif column == value or (kind != "text" and not vocabulary.is_flag(name)):
             roles.measures.append(column)
@@ -97,6 +119,11 @@ def assign_roles(
             roles.descriptors, roles.measures, keyed = sorted(roles.descriptors + others), [value], True
     roles.long = keyed
     return roles
+
+
+def _counts(cells: Cells) -> bool:
+    first = int(text(cells[0]) == "1")
+    return all(text(cell) == str(at) for at, cell in enumerate(cells, first))
 
 
 def _called(names: dict[int, str], words: dict[str, int]) -> int | None:

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.data.periods import DAY, MONTHS_IN, first_days, months_of
+from app.engine.data.periods import first_days, months_of
 from app.intake.faults import listed
 from app.intake.formats.grid import Cells
-from app.intake.layouts.found import UNNAMED, Context, Found, Periods
+from app.intake.layouts.found import UNNAMED, Context, Found, Periods, as_vintage
 
 _DATED_LABELS = (
     re.compile(r"(?P<stem>.*?)[ _.@(-]*(?<!\d)(?P<date>(19|20)\d\d([-_.]?)\d\d\4\d\d([T ][\d:.+Z]+)?)\)?"),
     re.compile(r"(?P<stem>.*?)[ _.@-]*(?P<date>((19|20)\d\d[ :_-]?|\d\d)(Q[1-4]|M\d\d?))", re.IGNORECASE),
     re.compile(r"(?P<stem>(vintage)?)[ _:]*(?P<date>.*)", re.IGNORECASE),
+    re.compile(r"(?P<stem>)(?P<date>[A-Za-z]{3,9}[- ]\d\d(\d\d)?)\s.*", re.DOTALL),
 )
 
 
@@ -83,15 +84,5 @@ def _vintages_in(labels: list[str], context: Context) -> list[tuple[str, int]] |
         vague = any(stamp.frequency for stamp in stamps)
         if len(stamps) < len(labels) or (vague and len(set(stems)) == len(stems)):
             continue
-        if vague:
-            context.warnings.append(
-                "Vintages named by quarter or month were dated at its middle, on the 15th"
-            )
-        moments = [
-            int(first_days(months_of(stamp.day) + MONTHS_IN[stamp.frequency] // 2) + 14) * DAY
-            if stamp.frequency in MONTHS_IN
-            else stamp.moment
-            for stamp in stamps
-        ]
-        return list(zip(stems, moments, strict=True))
+        return [(stem, as_vintage(stamp, context)) for stem, stamp in zip(stems, stamps, strict=True)]
     return None

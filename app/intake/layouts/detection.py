@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from app.intake.faults import quoted, refusal
 from app.intake.formats.grid import Grid, text, word
 from app.intake.layouts import vocabulary
@@ -10,15 +12,22 @@ from app.intake.layouts.axis import Axis, find_axis
 from app.intake.layouts.down import read_down
 from app.intake.layouts.found import Context, NoTableError, Table
 from app.intake.layouts.margins import NO_PERIOD
+from app.intake.layouts.shorthand import without_captions, written_out
+from app.intake.numbers import is_number
 
 
 def read_tables(grid: Grid, context: Context) -> list[Table]:
     """One table, or several side by side that each have their own column of periods."""
     layout = context.options.layout
+    grid = written_out(grid, context.dates)
     down = find_axis(grid.cells, context.dates) if layout != "across" else None
+    if down and not layout and (across := _under_vintages(grid, down, context)):
+        return [read_across(grid, across, context, down.columns[0])]
     if layout != "down" and not (down and down.certain):
         across = find_axis(grid.cells.T, context.dates)
-        if across and (not down or _heads(across, down, len(grid.cells))):
+        if not (across or down) and (cells := without_captions(grid.cells, context.dates)) is not None:
+            grid, across = replace(grid, cells=cells), find_axis(cells.T, context.dates)
+        if across and (not down or _heads(across, down, grid)):
             return [read_across(grid, across, context)]
     tables = []
     while down:
@@ -32,10 +41,39 @@ def read_tables(grid: Grid, context: Context) -> list[Table]:
     raise refusal(error.faults) if tables else error
 
 
-def _heads(across: Axis, down: Axis, rows: int) -> bool:
+def _under_vintages(grid: Grid, down: Axis, context: Context) -> Axis | None:
+    """The periods of a triangle whose rows are vintages: each has values only for dates before its own."""
+    if down.header or down.columns != (0,) or not down.start or down.count < 2:
+        return None
+    row = down.start - 1
+    if vocabulary.describes_series(word(grid.cells[row, 0])):
+        return None
+    readings = [context.dates.one(text(cell)) for cell in grid.cells[row]]
+    days = {at: it.first.day for at, it in enumerate(readings) if at and it and it.first}
+    if len(days) < 2 or len(set(np.sign(np.diff(list(days.values()))))) > 1:
+        return None
+    earliest = np.inf
+    for cells in grid.cells[down.start : down.start + down.count]:
+        if (own := context.dates.one(text(cells[0]))) and own.first:
+            earliest = min(earliest, own.first.day)
+            if any(day >= own.first.day and is_number(cells[at]) for at, day in days.items()):
+                return None
+    if max(days.values()) + 92 < earliest:  # Dates that all lie long before the rows head no triangle.
+        return None
+    return Axis((row,), min(days), "", spelled=True, leading=True, count=len(days))
+
+
+def _heads(across: Axis, down: Axis, grid: Grid) -> bool:
     """Whether a row of periods is the header of what only looks like a column of them."""
-    row = max(across.columns)
+    row, rows = max(across.columns), len(grid.cells)
     if row < down.start:
+        if (
+            down.spelled
+            and down.count > 1
+            and not across.header
+            and vocabulary.describes_series(word(grid.cells[row, 0]))
+        ):
+            return False
         return across.count > 1 or not down.leading
     if row == down.start and down.count == 1:
         return across.count > 1 or (rows > row + 1 and not down.leading)

@@ -82,7 +82,8 @@ def read_down(grid: Grid, axis: Axis, context: Context) -> tuple[Table, int | No
     vintages = np.full(len(dated), UNDATED)
     if roles.vintage is not None:
         column = header.labels[roles.vintage]
-        vintages = read_vintages(grid, dated, grid.cells[dated, roles.vintage], column, context)
+        vague = word(column) in vocabulary.EDITION
+        vintages = read_vintages(grid, dated, grid.cells[dated, roles.vintage], column, context, vague)
     body = _Body(grid, periods, header, roles, cells, numbers, vintages)
     table = _long(body, context) if roles.long else _wide(body, context)
     released = stated(grid, other_rows(grid, dated), vocabulary.RELEASED) if roles.vintage is None else []

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from app.engine.data.periods import DAY, MONTHS_IN, first_days, months_of
 from app.engine.data.series import Transform
 from app.engine.errors import Fault, InputError
 from app.engine.plain import BoolArray, FloatArray, IntArray
@@ -91,12 +92,26 @@ def value_faults(grid: Grid, cells: Cells, unreadable: BoolArray, rows: IntArray
     ]
 
 
-def read_vintages(grid: Grid, rows: IntArray, cells: Cells, column: str, context: Context) -> IntArray:
+def as_vintage(stamp: Stamp, context: Context) -> int:
+    if stamp.frequency not in MONTHS_IN:
+        return stamp.moment
+    context.warnings.append("Vintages named by quarter or month were dated at its middle, on the 15th")
+    return int(first_days(months_of(stamp.day) + MONTHS_IN[stamp.frequency] // 2) + 14) * DAY
+
+
+def read_vintages(
+    grid: Grid, rows: IntArray, cells: Cells, column: str, context: Context, vague: bool = False
+) -> IntArray:
+    """`vague` lets a month or a quarter stand for a vintage."""
+    allowed = ("", "M", "Q") if vague else ("",)
     codes, texts = distinct_texts(cells)
     stamps = context.dates.column(texts)
-    moments = np.array([stamp.moment if stamp else UNDATED for stamp in stamps], np.int64)
+    moments = np.array([as_vintage(stamp, context) if stamp else UNDATED for stamp in stamps], np.int64)
     wrong = np.array(
-        [bool(text) and (not it or bool(it.frequency)) for text, it in zip(texts, stamps, strict=True)]
+        [
+            bool(text) and (not it or it.frequency not in allowed)
+            for text, it in zip(texts, stamps, strict=True)
+        ]
     )
     if wrong.any():
         cause = "is not a date: write 2024-03-31 or 2024-03-31T14:30:00Z"

@@ -32,11 +32,20 @@ def read_header(cells: Cells, axis: Axis, columns: list[int]) -> Header:
     """`columns` are those that hold data."""
     rows = [[text(cell) for cell in row] for row in cells[: axis.start]]
     stubs = [" ".join(row[column] for column in axis.columns).strip() for row in rows]
+    # Where the periods are not the first column, a row of metadata is still named there.
+    stubs = [
+        row[0] if not stub and vocabulary.is_metadata(word(row[0])) and 0 not in columns else stub
+        for row, stub in zip(rows, stubs, strict=True)
+    ]
     ranks = {
         at: _rank(row, axis, columns)
         for at, row in enumerate(rows)
         if any(row[column] for column in columns) and not vocabulary.is_metadata(word(stubs[at]))
     }
+    headed = [at for at in ranks if ranks[at] == 1]
+    for at in headed[:-1]:
+        if not all(map(any, rows[at : headed[-1]])):
+            del ranks[at]  # `Period,Monthly` in a block of its own, above the table.
     # Of plain rows the lowest is the header and the others are titles; of the rest, the highest.
     order = sorted(ranks, key=lambda at: (ranks[at], -at if ranks[at] == 3 else at))
     if not order:
@@ -49,7 +58,12 @@ def read_header(cells: Cells, axis: Axis, columns: list[int]) -> Header:
     stacked = sorted(at for at in order if ranks[at] in (1, 2) or at == fullest)
     if all(rows[fullest][column] for column in columns):
         stacked = [at for at in stacked if at <= fullest]
-        return Header(rows, stubs, _spanned([rows[at] for at in stacked]), fullest)
+        labels = _spanned([rows[at] for at in stacked])
+        if len({labels[column] for column in columns}) < len(columns):
+            # One ticker over several fields, say: only the rows together tell the columns apart.
+            full = {at for at in order if ranks[at] < 4 and all(rows[at][column] for column in columns)}
+            labels = _spanned([rows[at] for at in sorted({*stacked, *full})])
+        return Header(rows, stubs, labels, fullest)
     if ranks[fullest] != 2:
         return Header(rows, stubs, rows[fullest], fullest)
     highest = [
@@ -61,7 +75,8 @@ def read_header(cells: Cells, axis: Axis, columns: list[int]) -> Header:
 def _rank(row: list[str], axis: Axis, columns: list[int]) -> int:
     stubs = [word(row[column]) for column in axis.columns]
     if stubs[0] in vocabulary.SERIES:
-        return 0
+        # `id,label` heads a list of the series, not their values.
+        return 5 if stubs[0] == "id" and word(row[columns[0]]) in vocabulary.SERIES_NAME else 0
     if any(stub in vocabulary.PERIOD for stub in stubs):
         return 1
     if any(stubs):

@@ -17,7 +17,7 @@ from app.intake.numbers import is_number, is_text
 
 NO_PERIOD = "is not a period: write 2024-03, 2024Q1, 2024 or 2024-03-31"
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(grand|annual)?(total|sum|average|avg|mean|min|max|summe|durchschnitt|moyenne|media).*"
 )
 _PROSE = re.compile(r"[#*©(]|[^\W\d][^:]*:|\D{20}|(source|quelle|fonte|note|copyright)", re.IGNORECASE)
@@ -48,7 +48,7 @@ def check_margins(
             stub = " ".join(cells[column] for column in axis.columns).strip()
             above, below = row < dated[0], row > dated[-1]
             first = next(filter(None, cells), "")
-            if not first or (above and not long and vocabulary.is_metadata(word(stub))):
+            if not first or (above and not long and vocabulary.is_metadata(word(stub or first))):
                 continue
             same = header.last >= 0 and all(word(cells[column]) == names[column] for column in measures)
             if same or (above and axis.header and word(stub) == axis.header):
@@ -59,7 +59,7 @@ def check_margins(
                     first[0] == "#" or ((above or below) and (leads or ":" in first))
                 )
                 described = above and not long and bool(stub) and not re.search(r"\d", stub)
-                if note or described or _SUMMARY.fullmatch(word(stub or first)):
+                if note or described or SUMMARY.fullmatch(word(stub or first)):
                     skipped.append(row + grid.first_row)
                 else:
                     cause = f"{quoted(stub)} {NO_PERIOD}" if stub else "it has values but no period"

@@ -7,19 +7,22 @@ def _words(words: str) -> dict[str, int]:
     return {word: rank for rank, word in enumerate(words.split())}
 
 
-QUARTER = _words("quarter quartal trimestre qtr q vierteljahr")
-MONTH = _words("month monat monate mois mese mes mon")
+QUARTER = _words("quarter quartal trimestre qtr q vierteljahr kvartal kwartaal")
+MONTH = _words("month monat monate mois mese mes mon maand manad maned")
+WEEK = _words("week woche kw kalenderwoche semaine settimana semana wk isoweek")
 YEAR = _words("year jahr annee anno ano yr an")
 DAY = _words("day tag jour giorno")
 PERIOD = _words(
     "period timeperiod periode periodo referenceperiod refperiod refdate referencedate observationdate "
     "obsdate sasdate date datum dates data fecha time zeit zeitraum timestamp datetime week woche "
-    + " ".join([*QUARTER, *MONTH, *YEAR, *DAY])
+    "perioden tid " + " ".join([*QUARTER, *MONTH, *YEAR, *DAY])
 )
 VINTAGE = _words(
     "vintage vintagedate realtimestart realtimestartdate validfrom releasedate released pubdate "
     "publicationdate published asof asofdate release"
 )
+# Vintages only if they hold dates, which may be as vague as a month.
+EDITION = _words("edi edition edizione")
 RELEASED = _words(
     "vintage vintagedate releasedate released publishingdate publicationdate published datepublished "
     "lastupdate lastupdated lastupdateddate updated stand standvom letzteaktualisierung "
@@ -31,13 +34,16 @@ VALUE = _words(
 )
 SERIES = _words(
     "series seriesid serieskey seriescode key cdid mnemonic ticker vector idbank serie reihe "
-    "zeitreihe code id"
+    "zeitreihe security code id"
 )
-SERIES_NAME = _words("seriesname name title titel description label libelle bezeichnung indicator variable")
+SERIES_NAME = _words(
+    "seriesname name title titel description desc label libelle bezeichnung indicator variable"
+)
 FREQUENCY = _words("frequency freq frequenz frequence frequenza")
 TRANSFORM = _words("transform transformation tcode transformcode")
 # A code for the whole table, which sets its short row codes apart from those of other tables.
 TABLE_CODE = _words("cubeid")
+ROW_NUMBER = _words("unnamed0 id index level0 rownames")
 
 _FLAG = re.compile(r".*flags?|obs(status|conf|com|prebreak).*")
 _ATTRIBUTE = re.compile(
@@ -46,7 +52,11 @@ _ATTRIBUTE = re.compile(
     r"|weekday|periodname|validto|realtimeend(date)?|timeformat|line|valueq"
 )
 _METADATA = re.compile(
-    r"(pre)?units?|einheit|unite|unita|factors|dimension|nextrelease|series(start|end|type)"
+    r"(pre)?units?|einheit|unite|unita|factors|dimension|(series|data)type|currency|multiplier"
+    r"|desc|lsource|frq"
+)
+_SERIES_DATES = re.compile(
+    r"nextrelease|series(start|end)|(start|end|first|last)(date|obs|observation|oftimeseries)|t1|tn|dtlm"
 )
 
 
@@ -59,7 +69,12 @@ def is_attribute(name: str) -> bool:
     return is_flag(name) or bool(_ATTRIBUTE.fullmatch(name))
 
 
+def describes_series(name: str) -> bool:
+    """A row such as `Start date`, whose dates are no periods."""
+    return bool(_SERIES_DATES.fullmatch(name))
+
+
 def is_metadata(name: str) -> bool:
     """A row above the data that holds something other than the columns' labels."""
     known = name in RELEASED or name in TRANSFORM or name in FREQUENCY
-    return known or is_attribute(name) or bool(_METADATA.fullmatch(name))
+    return known or is_attribute(name) or describes_series(name) or bool(_METADATA.fullmatch(name))
