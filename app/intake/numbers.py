@@ -93,12 +93,12 @@ def read_numbers(cells: Cells, decimal: str | None, separator: str | None, warni
 def _plain(flat: Cells) -> FloatArray | None:
     """The quick way, for cells that are all empty or written as a program writes them."""
     filled = flat != ""
-    present = flat[filled].tolist()
+    present = flat[filled]
     values = np.full(len(flat), np.nan)
     try:
-        if "".join(present).encode().translate(None, _PLAIN_CHARACTERS):
+        if "".join(present.tolist()).encode().translate(None, _PLAIN_CHARACTERS):
             return None
-        values[filled] = np.fromiter(map(float, present), float, len(present))
+        values[filled] = present.astype(float)
     except (TypeError, ValueError):
         return None
     return None if np.isinf(values).any() else values
