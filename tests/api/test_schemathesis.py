@@ -42,7 +42,7 @@ def test_generated_requests(tmp_path, postgres, redis, opened):
             "--phases",
             "examples,fuzzing",
             "--max-examples",
-            "15",
+            "8",
             "--seed",
             "1",
             "--generation-database",

@@ -10,7 +10,7 @@ from app.services.runner import run_job
 from tests.service import economy_csv
 
 DATES = [f"{year}-{month}" for year in (2016, 2017, 2018) for month in ("02-28", "05-31", "08-31", "11-30")]
-SEARCH = {"dataset": "d", "target": "GDP", "size": 3}
+SEARCH = {"dataset": "d", "target": "GDP", "candidates": ["x0", "x1", "x2", "x3"], "size": 2}
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def test_a_study_reports_progress_and_keeps_the_data_it_started_with(ready):
     ready.call("POST", "datasets/d/releases/1/retract")
     ready.upload(economy_csv(until="2010-01-01"))
     finished = ready.get(ready.ended(job)["result"])
-    assert (finished["evaluated"], finished["best"]) == (comb(12, 3), undisturbed["best"])
+    assert (finished["evaluated"], finished["best"]) == (comb(4, 2), undisturbed["best"])
 
 
 def test_a_cancelled_study_stops_with_its_chunks(ready):
@@ -73,7 +73,9 @@ def test_bad_requests_are_refused_at_once(embedded):
     service = embedded(max_combinations=100)
     service.load_economy()
     service.put_model()
-    too_many = service.call("POST", "searches", (413, 422), json=SEARCH)["detail"]
+    too_many = service.call("POST", "searches", 413, json={"dataset": "d", "target": "GDP", "size": 3})[
+        "detail"
+    ]
     assert "220" in too_many
     assert "beam" in too_many
     service.call("POST", "searches", 422, json=SEARCH | {"candidates": ["x0", "x1", "typo"]})

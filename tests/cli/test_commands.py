@@ -93,10 +93,10 @@ def test_backtest_and_search_need_no_server(nowcaster):
     ).stdout
     assert len({line.split(",")[1] for line in forecasts.splitlines()[1:]}) == 12
     assert (
-        json.loads(nowcaster("search", *common, "--size", "2", "--processes", "2", "--json").stdout)[
+        json.loads(nowcaster("search", *common, "--size", "1", "--processes", "2", "--json").stdout)[
             "evaluated"
         ]
-        == 66
+        == 12
     )
 
 

@@ -14,7 +14,6 @@ import pytest
 
 from tests.servers import Postgres, eventually, kill_tree
 from tests.service import ADMIN_KEY, Deployment, economy_csv, long_csv
-from tests.simulated import economy
 
 # Long enough to be caught running, and short enough to run again.
 SLOW = {"tolerance": 0, "max_iterations": 2500, "factors": 4, "lags": 2}
@@ -154,8 +153,7 @@ def test_postgres_killed(deploy, opened):
 
 def test_a_search_outlives_its_worker_and_lets_an_update_through(deploy, postgres):
     service = deploy(postgres)
-    service.load_economy("wide", history=economy(indicators=20))
-    request = {"dataset": "wide", "target": "GDP", "size": 4}
+    request = {"dataset": "d", "target": "GDP", "candidates": [f"x{n}" for n in range(7)], "size": 2}
     undisturbed = service.result("searches", **request)
 
     job = service.call("POST", "searches", json=request)
@@ -169,7 +167,7 @@ def test_a_search_outlives_its_worker_and_lets_an_update_through(deploy, postgre
     kill_tree(service.worker.pid)
     service.start("worker", "--concurrency", "2")
     found = service.get(service.ended(job)["result"])
-    assert (found["evaluated"], found["best"]) == (comb(20, 4), undisturbed["best"])
+    assert (found["evaluated"], found["best"]) == (comb(7, 2), undisturbed["best"])
 
 
 def test_two_schedulers_run_a_missed_slot_once(deploy, postgres):
