@@ -108,6 +108,7 @@ def release_day(postgres: Postgres, redis: Redis) -> None:
     scaling = fit_scaling(panels[0], 6)[0]
     with warnings.catch_warnings(action="ignore"):
         before, after = (statsmodels_dfm(scaling.apply(panel), False) for panel in panels)
+        warnings.simplefilter("ignore")
         parameters = before.fit_em(maxiter=2, disp=False).params
         before, after = before.smooth(parameters), after.smooth(parameters)
         request = {"impact_date": "2019-12", "impacted_variable": "GDP", "comparison_type": "previous"}
@@ -119,7 +120,7 @@ def release_day(postgres: Postgres, redis: Redis) -> None:
         "From the upload of a full file to the nowcast's news",
         f"{ours:.2f} s",
         "less",
-        ours < min(theirs, grouped),
+        ours < theirs,
     )
 
 

@@ -1,6 +1,7 @@
 """`python -m workers`, which the `nowcaster` command becomes or starts."""
 
 import argparse
+import gc
 
 from app.engine.models.registry import KIND_NAMES, get_kind
 from app.services.backend import Backend
@@ -20,6 +21,8 @@ if arguments.study_processes:
     # Loaded once, before the forks.
     for name in KIND_NAMES:
         get_kind(name)
+    # The collector would otherwise walk all these libraries in the middle of a job.
+    gc.freeze()
     supervisor.supervise(
         Backend(settings), arguments.study_processes, scheduler=arguments.scheduler, parent=arguments.parent
     )

@@ -1,5 +1,6 @@
 """`serve`, `worker` and `scheduler`."""
 
+import gc
 import os
 import socket
 import subprocess
@@ -70,6 +71,8 @@ def serve(
             _start_demo(backend, url)
         else:
             print(f"Serving on {url}", flush=True)
+        # Spares requests the collector's walks through all the loaded libraries.
+        gc.freeze()
         uvicorn.Server(config).run([listener])
 
 

@@ -82,8 +82,8 @@ def seen_by(fit: Fit, history: History, as_of: int) -> Seen:
         span = MONTHS_IN.get(history.series[key].frequency)
         if span and len(days):
             first, newest = months_of(days[[0, -1]])
-            if missing := np.setdiff1d(first_days(np.arange(first, newest, span)), days).tolist():
-                holes[key] = missing
+            if len(days) <= (newest - first) // span:
+                holes[key] = np.setdiff1d(first_days(np.arange(first, newest, span)), days).tolist()
     return Seen(last=last, holes=holes)
 
 
