@@ -132,6 +132,8 @@ class InProcess(Api):
     def work(self):
         while waiting := self.waiting():
             run_job(self.backend, waiting[0])
+            # A client would have looked at the job, which ends the reuse of replies.
+            self.app.state.nowcasts.clear()
 
     def ended(self, job, seconds=240):
         self.work()

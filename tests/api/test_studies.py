@@ -73,9 +73,8 @@ def test_bad_requests_are_refused_at_once(embedded):
     service = embedded(max_combinations=100)
     service.load_economy()
     service.put_model()
-    too_many = service.call("POST", "searches", 413, json={"dataset": "d", "target": "GDP", "size": 3})[
-        "detail"
-    ]
+    request = {"dataset": "d", "target": "GDP", "size": 3}
+    too_many = service.call("POST", "searches", 422, json=request)["detail"]
     assert "220" in too_many
     assert "beam" in too_many
     service.call("POST", "searches", 422, json=SEARCH | {"candidates": ["x0", "x1", "typo"]})
