@@ -5,6 +5,7 @@ import io
 import tempfile
 import warnings
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from time import perf_counter, sleep
 
@@ -112,8 +113,10 @@ def release_day(postgres: Postgres, redis: Redis) -> None:
         parameters = before.fit_em(maxiter=2, disp=False).params
         before, after = before.smooth(parameters), after.smooth(parameters)
         request = {"impact_date": "2019-12", "impacted_variable": "GDP", "comparison_type": "previous"}
-        theirs = seconds(lambda: after.news(before, **request), 1)
-        grouped = seconds(lambda: after.news(before, revisions_details_start=False, **request), 1)
+        theirs, grouped = (
+            np.median([seconds(partial(after.news, before, **request, **how), 1) for _ in times])
+            for how in ({}, {"revisions_details_start": False})
+        )
     ours = float(np.median(times))
     report("statsmodels `news` alone", f"{theirs:.2f} s; {grouped:.2f} s with revisions grouped")
     report(

@@ -124,10 +124,11 @@ def write(session: Session, batch: Mapping[int, Replayed]) -> None:
 def _without(spans: Spans, others: Spans) -> Spans:
     if not len(spans) or not len(others):
         return spans
-    both = np.concatenate([spans, others])
+    # Column by column, as NumPy is slow at moving and comparing whole records.
+    both = {name: np.concatenate([spans[name], others[name]]) for name in SPAN.names or ()}
     order = np.lexsort((both["vintage"], both["period"]))
-    shared = order[:-1][both[order[:-1]] == both[order[1:]]]
-    return np.delete(spans, shared)
+    same = np.all([column[order[:-1]] == column[order[1:]] for column in both.values()], axis=0)
+    return np.delete(spans, order[:-1][same])
 
 
 def _last_period(spans: Spans) -> int | None:

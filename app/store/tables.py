@@ -106,7 +106,8 @@ class ObservationRow(Base):
     """The replay of the unretracted statements: each value, from its vintage until it was superseded."""
 
     __tablename__ = "observations"
-    __table_args__ = {"sqlite_with_rowid": False}
+    # The index keeps a read of the present from growing with the number of vintages.
+    __table_args__ = (Index(None, "series_id", "superseded"), {"sqlite_with_rowid": False})
     # No foreign key: checking one for each row would triple the cost of a bulk load.
     series_id: Mapped[int] = mapped_column(BigInteger, primary_key=True)
     period: Mapped[int] = mapped_column(BigInteger, primary_key=True)

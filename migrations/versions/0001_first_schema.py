@@ -58,6 +58,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("series_id", "period", "vintage", name=op.f("pk_observations")),
         sqlite_with_rowid=False,
     )
+    op.create_index(op.f("ix_observations_series_id_superseded"), "observations", ["series_id", "superseded"])
     op.create_table(
         "workers",
         sa.Column("name", sa.Text(), nullable=False),

@@ -80,10 +80,9 @@ class Vintages(NamedTuple):
 
     def in_force(self, as_of: int) -> "Vintages":
         """Each period's newest row at `as_of`, withdrawn periods left out."""
-        known = self.take(self.vintages <= as_of)
-        newest = np.ones(len(known.days), bool)
-        newest[:-1] = known.days[1:] != known.days[:-1]
-        return known.take(newest & ~np.isnan(known.values))
+        newest = self.vintages <= as_of
+        newest[:-1] &= ~newest[1:] | (self.days[1:] != self.days[:-1])
+        return self.take(np.flatnonzero(newest & ~np.isnan(self.values)))
 
     def at(self, as_of: int) -> Levels:
         rows = self.in_force(as_of)
