@@ -18,20 +18,9 @@ from tests.service import Deployment, long_csv
 FOLDER = "us_monthly_vintages"
 NOWCAST = "/v1/models/m/nowcast"
 CANDIDATES = [
-    *(
-        "INDPRO",
-        "PAYEMS",
-        "CMRMTSPLx",
-        "W875RX1",
-        "RETAILx",
-        "UNRATE",
-        "CLAIMSx",
-        "HOUST",
-        "PERMIT",
-        "AMDMNOx",
-    ),
-    *("AWHMAN", "CE16OV", "DPCERA3M086SBEA", "IPBUSEQ", "IPCONGD", "MANEMP", "USCONS", "BUSINVx", "M2REAL"),
-    *("T10YFFM", "UMCSENTx", "ISRATIOx"),
+    *("INDPRO", "PAYEMS", "CMRMTSPLx", "W875RX1", "RETAILx", "UNRATE", "CLAIMSx", "HOUST", "PERMIT"),
+    *("AMDMNOx", "AWHMAN", "CE16OV", "DPCERA3M086SBEA", "IPBUSEQ", "IPCONGD", "MANEMP", "USCONS"),
+    *("BUSINVx", "M2REAL", "T10YFFM", "UMCSENTx", "ISRATIOx"),
 ]
 SEARCH = {"dataset": "d", "target": "GDP", "candidates": CANDIDATES, "size": 5, "start": "1985"}
 BACKTEST = {"models": ["m"], "from": "2005-01-01", "to": "2019-12-31"}
@@ -109,6 +98,17 @@ def study_seconds(service: Deployment, processes: int) -> dict[str, float]:
     return times
 
 
+def second_process(service: Deployment) -> None:
+    """One and two processes take turns, because a shared machine's speed drifts within minutes."""
+    rounds = [(study_seconds(service, 1), study_seconds(service, 2)) for _ in range(3)]
+    for path, target in (("searches", 1.8), ("backtests", 1.7)):
+        ratio = median(one[path] / two[path] for one, two in rounds)
+        times = ", ".join(f"{one[path]:.1f} to {two[path]:.1f} s" for one, two in rounds)
+        report(
+            f"A second worker process, {path}", f"{ratio:.2f} times ({times})", str(target), ratio >= target
+        )
+
+
 def main() -> None:
     with closing(Postgres()) as postgres, closing(Redis()) as redis, tempfile.TemporaryDirectory() as home:
         url = postgres.new_database()
@@ -117,11 +117,7 @@ def main() -> None:
             service.call("PUT", "datasets/d/series", content=data_path(f"{FOLDER}/series.csv").read_bytes())
             service.upload(data_path(f"{FOLDER}/observations.csv.gz").read_bytes())
             service.put_model(start="1985")
-            one, two = study_seconds(service, 1), study_seconds(service, 2)
-            for path, target in (("searches", 1.8), ("backtests", 1.7)):
-                ratio = one[path] / two[path]
-                measured = f"{one[path]:.1f} s on one, {two[path]:.1f} s on two: {ratio:.2f} times"
-                report(f"Worker processes, {path}", measured, str(target), ratio >= target)
+            second_process(service)
             service.start("worker", "--concurrency", "2")
             service.estimate()
             reads(service, url)
