@@ -4,6 +4,7 @@ import gzip
 import io
 import tempfile
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,7 @@ from tests.service import Deployment
 
 FOLDER = "us_monthly_vintages"
 MEGABYTE = 1024 * 1024
+DAYS = [str(day.date()) for day in pd.date_range("2019-04-30", "2019-11-30", freq="ME")]
 
 
 def deploy(stack: ExitStack, postgres: Postgres, redis: Redis) -> tuple[Deployment, str]:
@@ -84,28 +86,37 @@ def upload_and_read(postgres: Postgres, redis: Redis) -> None:
     report("As-of panel, from the database to transformed values", measured, "0.1", max(reads) < upload / 10)
 
 
-def release_day(postgres: Postgres, redis: Redis) -> None:
-    rows, days = observations("us"), ["2019-08-31", "2019-09-30", "2019-10-31", "2019-11-30"]
-    known, times = history("us"), []
+def whole_histories(day: str) -> str:
+    """Every series from its start, as a publisher's file has it."""
+    levels = {key: history("us").levels(key, parse_moment(day)) for key in history("us").series}
+    columns = {key: pd.Series(own.values, own.days.astype("datetime64[D]")) for key, own in levels.items()}
+    return pd.DataFrame(columns).to_csv(index_label="date")
+
+
+def changed_values(day: str) -> str:
+    rows = observations("us")
+    return rows[rows["vintage"] == day].drop(columns="vintage").to_csv(index=False)
+
+
+def upload_to_news(postgres: Postgres, redis: Redis, file_of: Callable[[str], str]) -> float:
+    rows, times = observations("us"), []
     with ExitStack() as stack:
         service, _ = deploy(stack, postgres, redis)
         service.start("worker")
-        service.upload(rows[rows["vintage"] <= days[0]].to_csv(index=False))
+        service.upload(rows[rows["vintage"] <= DAYS[0]].to_csv(index=False))
         service.put_model(start="1985", options={"factors": 4, "lags": 2})
         service.estimate()
-        for day in days[1:]:
-            # The whole history of every series, as a publisher's file has it.
-            levels = {key: known.levels(key, parse_moment(day)) for key in known.series}
-            wide = pd.DataFrame(
-                {key: pd.Series(own.values, own.days.astype("datetime64[D]")) for key, own in levels.items()}
-            )
-            content, started = wide.to_csv(index_label="date"), perf_counter()
+        for day in DAYS[1:]:
+            content, started = file_of(day), perf_counter()
             service.ended(service.upload(content, vintage=day)["jobs"][0])
             assert service.get("models/m/news")["releases"]
             times.append(perf_counter() - started)
+    return float(np.median(times))
 
+
+def release_day(postgres: Postgres, redis: Redis) -> None:
     specification = Specification(target="GDP", kind="dfm", start="1985")
-    panels = [specification.panel(known, parse_moment(day), 199) for day in days[-2:]]
+    panels = [specification.panel(history("us"), parse_moment(day), 199) for day in DAYS[-2:]]
     scaling = fit_scaling(panels[0], 6)[0]
     with warnings.catch_warnings(action="ignore"):
         before, after = (statsmodels_dfm(scaling.apply(panel), False) for panel in panels)
@@ -114,17 +125,13 @@ def release_day(postgres: Postgres, redis: Redis) -> None:
         before, after = before.smooth(parameters), after.smooth(parameters)
         request = {"impact_date": "2019-12", "impacted_variable": "GDP", "comparison_type": "previous"}
         theirs, grouped = (
-            np.median([seconds(partial(after.news, before, **request, **how), 1) for _ in times])
+            np.median([seconds(partial(after.news, before, **request, **how), 1) for _ in DAYS[1:]])
             for how in ({}, {"revisions_details_start": False})
         )
-    ours = float(np.median(times))
     report("statsmodels `news` alone", f"{theirs:.2f} s; {grouped:.2f} s with revisions grouped")
-    report(
-        "From the upload of a full file to the nowcast's news",
-        f"{ours:.2f} s",
-        "less",
-        ours < theirs,
-    )
+    for what, file_of in (("whole histories", whole_histories), ("new and revised values", changed_values)):
+        ours = upload_to_news(postgres, redis, file_of)
+        report(f"From an upload of {what} to the nowcast's news", f"{ours:.2f} s", "less", ours < theirs)
 
 
 def growth(postgres: Postgres, redis: Redis) -> None:

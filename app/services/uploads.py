@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.data.periods import DAY, Frequency, moment_label, period_label, to_datetime
-from app.engine.data.series import Levels, Transform
+from app.engine.data.series import Transform
 from app.engine.errors import Fault, InputError
 from app.engine.plain import Json
 from app.intake.checks import review
@@ -25,6 +25,7 @@ from app.services.releases import Counts
 from app.services.series import fields_of, save_definitions
 from app.store import datasets, releases
 from app.store.database import Session
+from app.store.replay import Change
 from app.store.tables import DatasetRow, ReleaseRow, SeriesRow
 
 # A vintage ahead of the clock becomes the default `as_of` of every model, so a mistyped year is held.
@@ -100,17 +101,18 @@ def store_upload(
     )
     first, last = _vintage_range(upload)
     digest = _digest(upload)
-    twin = _repeated(session, dataset, rows, upload, digest)
+    incoming = {key: own.rows for key, own in upload.series.items()}
+    changes = releases.preview(session, rows, incoming)
+    twin = _repeated(session, dataset, rows, upload, digest, changes)
     warnings = [*upload.warnings, *definitions.inference_notes(inferred)]
-    if twin is None:
-        warnings += _judge(session, rows, upload, last, force=handling.force)
+    if twin:
+        counts = {key: Counter(unchanged=len(own.days)) for key, own in incoming.items()}
+    else:
+        counts = {key: change.counts for key, change in changes.items()}
+        warnings += _judge(upload, changes, last, force=handling.force)
 
     release_id, queued = twin and twin.id, []
-    if twin:
-        counts = {key: Counter(unchanged=len(own.rows.days)) for key, own in upload.series.items()}
-    elif handling.dry_run:
-        counts = releases.preview(session, rows, {key: own.rows for key, own in upload.series.items()})
-    else:
+    if not twin and not handling.dry_run:
         save_definitions(session, dataset, rows, wanted)
         dataset.revision += 1
         release = ReleaseRow(
@@ -123,10 +125,10 @@ def store_upload(
             revision=dataset.revision,
             uploaded_by=caller.name,
         )
-        by_id = releases.add(session, release, {rows[key].id: own.rows for key, own in upload.series.items()})
+        releases.add(session, release, rows, incoming, changes)
         # Formulas over these series may only now have values to infer a transform from.
         save_definitions(session, dataset, rows, fields_of(rows))
-        release_id, counts = release.id, {key: by_id[rows[key].id] for key in upload.series}
+        release_id = release.id
         audit(
             session,
             caller,
@@ -183,7 +185,12 @@ def _digest(upload: Upload) -> str:
 
 
 def _repeated(
-    session: Session, dataset: DatasetRow, rows: dict[str, SeriesRow], upload: Upload, digest: str
+    session: Session,
+    dataset: DatasetRow,
+    rows: dict[str, SeriesRow],
+    upload: Upload,
+    digest: str,
+    changes: dict[str, Change],
 ) -> ReleaseRow | None:
     """The release that this one repeats, unless something has since overruled it."""
     twin = releases.find_twin(session, dataset, digest)
@@ -194,26 +201,13 @@ def _repeated(
             session, twin, {rows[key].id: own.rows for key, own in upload.series.items()}
         )
     else:
-        counts = releases.preview(session, rows, {key: own.rows for key, own in upload.series.items()})
-        overruled = any(own.total() != own["unchanged"] for own in counts.values())
+        overruled = any(own.counts.total() != own.counts["unchanged"] for own in changes.values())
     return None if overruled else twin
 
 
-def _judge(
-    session: Session, rows: dict[str, SeriesRow], upload: Upload, last_vintage: int, *, force: bool
-) -> list[str]:
+def _judge(upload: Upload, changes: dict[str, Change], last_vintage: int, *, force: bool) -> list[str]:
     """The warnings of the checks. What they hold raises, unless it is forced."""
-    by_vintage: dict[int, list[str]] = {}
-    for key in upload.series.keys() & rows.keys():
-        if rows[key].last_vintage is not None:
-            by_vintage.setdefault(int(upload.series[key].rows.vintages.min()), []).append(key)
-    stored: dict[str, Levels] = {}
-    for vintage, keys in by_vintage.items():
-        history = datasets.load_history(
-            session, {key: rows[key] for key in keys}, current=keys, as_of=vintage
-        )
-        stored |= {key: history.levels(key, vintage) for key in keys}
-    verdict = review(upload, stored)
+    verdict = review(upload, {key: change.before for key, change in changes.items()})
     if (days_ahead := (last_vintage - present_moment()) // DAY) > 0:
         ahead = f"The vintage {moment_label(last_vintage)} lies {days_ahead} days in the future"
         if days_ahead > _HELD_DAYS_AHEAD:

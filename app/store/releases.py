@@ -45,43 +45,39 @@ def is_overruled(session: Session, twin: ReleaseRow, rows: Mapping[int, Vintages
 
 def preview(
     session: Session, series: Mapping[str, SeriesRow], rows: Mapping[str, Vintages]
-) -> dict[str, Counter[str]]:
+) -> dict[str, replay.Change]:
     """What storing these rows would change in each series, which need not exist yet."""
     since = min(int(own.vintages.min()) for own in rows.values())
-    keys = {series[key].id: key for key in rows if key in series}
-    counts = {
-        key: replay.replay_series(np.empty(0, SPAN), since, [], own).counts
+    known = replay.changes(session, {series[key].id: rows[key] for key in rows if key in series}, since)
+    return {
+        key: known[series[key].id] if key in series else replay.change_of(np.empty(0, SPAN), since, [], own)
         for key, own in rows.items()
-        if key not in series
     }
-    for batch in replay.replay_batches(
-        session, {series_id: rows[key] for series_id, key in keys.items()}, since
-    ):
-        counts |= {keys[series_id]: replayed.counts for series_id, replayed in batch.items()}
-    return counts
 
 
-def add(session: Session, release: ReleaseRow, rows: Mapping[int, Vintages]) -> dict[int, Counter[str]]:
-    """Store a release, and return what it changed in each series."""
-    counts: dict[int, Counter[str]] = {}
-    for batch in replay.replay_batches(session, rows, release.first_vintage):
-        replay.write(session, batch)
-        counts |= {series_id: replayed.counts for series_id, replayed in batch.items()}
-    release.counts = dict(sum(counts.values(), Counter()))
+def add(
+    session: Session,
+    release: ReleaseRow,
+    series: Mapping[str, SeriesRow],
+    rows: Mapping[str, Vintages],
+    previewed: Mapping[str, replay.Change],
+) -> None:
+    """`previewed` must have been made under the same lock."""
+    replay.write(session, {series[key].id: change for key, change in previewed.items()})
+    release.counts = dict(sum((change.counts for change in previewed.values()), Counter()))
     session.add(release)
     session.flush()
     statements = [
         {
             "release_id": release.id,
-            "series_id": series_id,
+            "series_id": series[key].id,
             "first_vintage": int(own.vintages.min()),
             "last_vintage": int(own.vintages.max()),
             "packed_rows": replay.pack(own),
         }
-        for series_id, own in rows.items()
+        for key, own in rows.items()
     ]
     session.execute(insert(StatementRow), statements)
-    return counts
 
 
 def retract(session: Session, release: ReleaseRow, revision: int, actor: str) -> set[int]:
@@ -90,8 +86,7 @@ def retract(session: Session, release: ReleaseRow, revision: int, actor: str) ->
     session.flush()
     touched = set(session.scalars(select(StatementRow.series_id).filter_by(release_id=release.id)))
     nothing = dict.fromkeys(touched, Vintages.empty())
-    for batch in replay.replay_batches(session, nothing, release.first_vintage):
-        replay.write(session, batch)
+    replay.write(session, replay.changes(session, nothing, release.first_vintage))
     return touched
 
 

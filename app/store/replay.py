@@ -6,14 +6,14 @@ the statements are applied again on top of what stood just before it, and only t
 
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
-from app.engine.data.series import Vintages
+from app.engine.data.series import Levels, Vintages
 from app.store.spans import NEVER, SPAN, Spans, delete_spans, insert_spans, read_spans
 from app.store.tables import ObservationRow, ReleaseRow, SeriesRow, StatementRow
 
@@ -52,10 +52,22 @@ def statements(
 
 @dataclass(frozen=True)
 class Replayed:
-    stored: Spans
     wanted: Spans
     counts: Counter[str]
     """What the incoming rows are: new, revised, unchanged or withdrawn."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a release or a retraction does to one stored series."""
+
+    before: Levels
+    """As stored at the earliest incoming vintage."""
+    removed: Spans
+    added: Spans
+    counts: Counter[str]
+    last_period: int | None
+    last_vintage: int | None
 
 
 def replay_series(stored: Spans, since: int, said: Sequence[Vintages], incoming: Vintages) -> Replayed:
@@ -84,7 +96,7 @@ def replay_series(stored: Spans, since: int, said: Sequence[Vintages], incoming:
     wanted["period"], wanted["vintage"], wanted["value"] = changes
     wanted["superseded"] = NEVER
     wanted["superseded"][:-1] = np.where(np.diff(changes.days) == 0, changes.vintages[1:], NEVER)
-    return Replayed(stored, wanted[~np.isnan(changes.values)], counts)
+    return Replayed(wanted[~np.isnan(changes.values)], counts)
 
 
 def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -97,38 +109,54 @@ def _previous_values(rows: Vintages) -> np.ndarray:
     return previous
 
 
-def replay_batches(
-    session: Session, incoming: Mapping[int, Vintages], since: int
-) -> Iterator[dict[int, Replayed]]:
+def changes(session: Session, incoming: Mapping[int, Vintages], since: int) -> dict[int, Change]:
     ids = sorted(incoming)
+    found: dict[int, Change] = {}
     for start in range(0, len(ids), _SERIES_AT_ONCE):
         batch = ids[start : start + _SERIES_AT_ONCE]
         stored, said = read_spans(session, batch, standing_after=since - 1), statements(session, batch, since)
-        yield {key: replay_series(stored[key], since, said[key], incoming[key]) for key in batch}
+        found |= {key: change_of(stored[key], since, said[key], incoming[key]) for key in batch}
+    return found
 
 
-def write(session: Session, batch: Mapping[int, Replayed]) -> None:
-    delete_spans(session, {key: _without(series.stored, series.wanted) for key, series in batch.items()})
-    insert_spans(session, {key: _without(series.wanted, series.stored) for key, series in batch.items()})
+def change_of(stored: Spans, since: int, said: Sequence[Vintages], incoming: Vintages) -> Change:
+    replayed = replay_series(stored, since, said, incoming)
+    first = incoming.vintages.min(initial=NEVER)
+    in_force = (stored["vintage"] <= first) & (stored["superseded"] > first)
+    removed, added = _differences(stored, replayed.wanted)
+    return Change(
+        before=Levels(stored["period"][in_force], stored["value"][in_force]),
+        removed=removed,
+        added=added,
+        counts=replayed.counts,
+        last_period=_last_period(replayed.wanted),
+        last_vintage=_last_vintage(replayed.wanted),
+    )
+
+
+def write(session: Session, changed: Mapping[int, Change]) -> None:
+    delete_spans(session, {key: change.removed for key, change in changed.items()})
+    insert_spans(session, {key: change.added for key, change in changed.items()})
     edges = [
         {
             "id": key,
-            "last_period": _last_period(series.wanted),
-            "last_vintage": _last_change(session, key, series),
+            "last_period": change.last_period,
+            "last_vintage": _last_end(session, key) if change.last_vintage is None else change.last_vintage,
         }
-        for key, series in batch.items()
+        for key, change in changed.items()
     ]
     session.execute(update(SeriesRow), edges)
 
 
-def _without(spans: Spans, others: Spans) -> Spans:
-    if not len(spans) or not len(others):
-        return spans
+def _differences(old: Spans, new: Spans) -> tuple[Spans, Spans]:
+    """The spans that only `old` has, and those that only `new` has."""
+    if not len(old) or not len(new):
+        return old, new
     # Column by column, as NumPy is slow at moving and comparing whole records.
-    both = {name: np.concatenate([spans[name], others[name]]) for name in SPAN.names or ()}
+    both = {name: np.concatenate([old[name], new[name]]) for name in SPAN.names or ()}
     order = np.lexsort((both["vintage"], both["period"]))
     same = np.all([column[order[:-1]] == column[order[1:]] for column in both.values()], axis=0)
-    return np.delete(spans, order[:-1][same])
+    return np.delete(old, order[:-1][same]), np.delete(new, order[1:][same] - len(old))
 
 
 def _last_period(spans: Spans) -> int | None:
@@ -136,8 +164,10 @@ def _last_period(spans: Spans) -> int | None:
     return int(standing.max()) if len(standing) else None
 
 
-def _last_change(session: Session, series_id: int, series: Replayed) -> int | None:
-    if len(series.wanted):
-        ends = series.wanted["superseded"]
-        return int(max(series.wanted["vintage"].max(), ends[ends != NEVER].max(initial=-NEVER)))
+def _last_vintage(spans: Spans) -> int | None:
+    ends = spans["superseded"][spans["superseded"] != NEVER]
+    return int(max(spans["vintage"].max(), ends.max(initial=-NEVER))) if len(spans) else None
+
+
+def _last_end(session: Session, series_id: int) -> int | None:
     return session.scalar(select(func.max(ObservationRow.superseded)).filter_by(series_id=series_id))

@@ -1,6 +1,7 @@
 """Bulk reads and writes of the observations table, as NumPy records."""
 
 from collections.abc import Collection
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ NEVER = 2**62
 SPAN = np.dtype([("period", "i8"), ("vintage", "i8"), ("superseded", "i8"), ("value", "f8")])
 Spans = NDArray[Any]
 
+_DELETED_AT_ONCE = 100_000
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _COPY_TRAILER = b"\xff\xff"
 _COLUMNS = ("series_id", *(SPAN.names or ()))
@@ -66,18 +68,17 @@ def _in_order(spans: Spans) -> Spans:
 
 
 def delete_spans(session: Session, doomed: dict[int, Spans]) -> None:
-    keys = [(key, *cell) for key, spans in doomed.items() for cell in spans[["period", "vintage"]].tolist()]
-    if not keys:
+    keys = ((key, *cell) for key, spans in doomed.items() for cell in spans[["period", "vintage"]].tolist())
+    if not _on_postgres(session):
+        query = "DELETE FROM observations WHERE series_id = ? AND period = ? AND vintage = ?"
+        _cursor(session).executemany(query, keys)
         return
-    if _on_postgres(session):
+    while batch := list(islice(keys, _DELETED_AT_ONCE)):
         _cursor(session).execute(
             "DELETE FROM observations WHERE (series_id, period, vintage) IN"
             " (SELECT * FROM unnest(%b::bigint[], %b::bigint[], %b::bigint[]))",
-            [list(column) for column in zip(*keys, strict=True)],
+            [list(column) for column in zip(*batch, strict=True)],
         )
-    else:
-        query = "DELETE FROM observations WHERE series_id = ? AND period = ? AND vintage = ?"
-        _cursor(session).executemany(query, keys)
 
 
 def insert_spans(session: Session, new: dict[int, Spans]) -> None:
