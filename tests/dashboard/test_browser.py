@@ -133,6 +133,18 @@ def test_a_backtest_is_started_and_its_forecasts_are_in_the_outturns_units(visit
     assert [float(row["quarterly"]) for row in rows] == pytest.approx([float(row["yearly"]) for row in rows])
 
 
+def test_a_backtest_can_leave_a_quarter_unscored(visit, server, filled):
+    server.put_model("average", kind="mean")
+    visit.sign_in()
+    visit.open("backtests", "New backtest")
+    visit.page.get_by_label("average").check()
+    visit.page.get_by_label("From", exact=True).fill("2019-01-01")
+    visit.page.get_by_label("Do not score").fill("2019Q2")
+    visit.button("Start").click()
+    expect(visit.card("Leaderboard")).to_be_visible()
+    assert server.get("backtests")["items"][0]["request"]["exclude"] == [["2019Q2", "2019Q2"]]
+
+
 def test_every_page_fits_a_phone(visit, filled):
     visit.page.set_viewport_size({"width": 390, "height": 800})
     visit.sign_in()

@@ -6,6 +6,7 @@ from statistics import median_low
 from typing import Any
 
 import numpy as np
+from dateutil.relativedelta import relativedelta
 
 from app.engine.data.history import History
 from app.engine.data.periods import MONTHS_IN, Frequency, to_datetime
@@ -18,12 +19,18 @@ _FEWEST = 3
 
 
 def infer_rules(history: History) -> list[Rule]:
-    """For each series with three first releases or more, the rule that misses the latest ones by least."""
-    rules = []
+    """For each live series with three first releases or more, the rule that misses the latest by least."""
+    rules, newest = [], history.vintage_moments(history.observations).max(initial=0)
     for key, rows in history.observations.items():
         frequency = history.series[key].frequency
         releases = _first_releases(rows, frequency)[-_RECENT:]
-        if len(releases) >= _FEWEST and (rule := _best_rule(key, frequency, releases)):
+        if len(releases) < _FEWEST:
+            continue
+        # A rule would leave a discontinued series overdue for ever.
+        live = releases[-1][1] + relativedelta(years=1, months=MONTHS_IN.get(frequency, 0)) >= to_datetime(
+            newest
+        )
+        if live and (rule := _best_rule(key, frequency, releases)):
             rules.append(rule)
     return rules
 

@@ -104,3 +104,9 @@ def test_rules_inferred_from_real_vintages():
     assert 1 <= lags["PAYEMS"] <= 8
     assert 24 <= lags["GDPC1"] <= 33
     assert max(lags.values()) < 100
+
+
+def test_a_discontinued_series_gets_no_rule():
+    ruled = {key for rule in infer_rules(history("us")) for key in rule.series}
+    assert {"GDP", "PAYEMS"} <= ruled
+    assert "AMBSL" not in ruled

@@ -38,7 +38,7 @@ export function outlook({ next, overdue }, nameOf, days = Infinity) {
     next.length ? byDay("Next releases", next, nameOf, days) : note("Nothing is scheduled."),
     overdue.length > 0 &&
       fold(
-        `${count(overdue.length, "series is", "series are")} overdue, the first since ${dayOf(overdue[0])}`,
+        `${count(overdue.length, "series is", "series are")} overdue`,
         byDay("Overdue releases", overdue, nameOf, Infinity),
       ),
   ];

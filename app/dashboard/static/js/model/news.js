@@ -10,36 +10,28 @@ import { action } from "../ui/forms.js";
 import { numberColumn, proseColumn, table, textColumn, twoLines, wideOnly } from "../ui/table.js";
 
 const title = "News";
+const hasSurprises = (releases) => releases.some((item) => item.weight !== null);
 
 function newsTable(news, releases, totals, nameOf) {
   const ofRelease = (cell) => (item) => item.period && cell(item);
   const named = (item) => twoLines(nameOf(item.series), nameOf(item.series) !== item.series && item.series);
   const impact = (item) =>
     el("span", { class: item.impact < 0 ? "down" : item.impact > 0 && "up" }, signed(item.impact, 3));
+  const figure = (label, field, digits) =>
+    wideOnly(
+      numberColumn(
+        label,
+        ofRelease((item) => number(item[field], digits)),
+      ),
+    );
   const columns = [
     proseColumn("Series", (item) => (item.period ? named(item) : item.series)),
     textColumn(
       "Period",
       ofRelease((item) => period(item.period)),
     ),
-    wideOnly(
-      numberColumn(
-        "Actual",
-        ofRelease((item) => number(item.actual)),
-      ),
-    ),
-    wideOnly(
-      numberColumn(
-        "Expected",
-        ofRelease((item) => number(item.expected)),
-      ),
-    ),
-    wideOnly(
-      numberColumn(
-        "Weight",
-        ofRelease((item) => number(item.weight, 3)),
-      ),
-    ),
+    figure("Actual", "actual"),
+    ...(hasSurprises(releases) ? [figure("Expected", "expected"), figure("Weight", "weight", 3)] : []),
     numberColumn("Impact", impact),
   ];
   const move = { series: "Total move", impact: news.current - news.previous };
@@ -70,13 +62,16 @@ export async function newsCard(nowcast, steps, nameOf) {
     { series: "Revisions", impact: news.revisions },
     { series: "Re-estimation", impact: news.reestimation },
   ];
+  const method = hasSurprises(releases)
+    ? "A release's impact, in percentage points, is its surprise times its weight."
+    : "Impacts are in percentage points.";
   const fields = ["series", "period", "group", "actual", "expected", "weight", "impact"];
   return card(
     {
       title,
       subtitle:
         `From ${number(news.previous)}% on ${moment(news.previous_as_of)} to ${number(news.current)}% on ` +
-        `${moment(news.current_as_of)}. A release's impact, in percentage points, is its surprise times its weight.`,
+        `${moment(news.current_as_of)}. ${method}`,
       csv: [`${nowcast.model}-news`, () => rowsOf([...releases, ...totals], fields)],
     },
     newsTable(news, releases, totals, nameOf),

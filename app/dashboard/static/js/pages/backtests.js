@@ -28,7 +28,7 @@ const VINTAGES = {
 
 async function start(data) {
   if (!data.has("models")) throw new Error("Choose at least one model.");
-  const job = await call("POST", "backtests", { body: valuesOf(data, "models") });
+  const job = await call("POST", "backtests", { body: valuesOf(data, "models", "exclude") });
   go(`backtests/${job.id}`);
   await afterChange();
 }
@@ -47,6 +47,7 @@ async function startForm() {
       input("To", "to", { type: "date", hint: "By default the newest vintage." }),
       select("Forecast every", "every", EVERY),
       input("Months between estimations", "refit_months", { type: "number", min: 1, value: 3 }),
+      input("Do not score", "exclude", { hint: "Optional: a year or a quarter, such as 2020 or 2020Q2." }),
     ),
   );
 }

@@ -86,7 +86,7 @@ export function horizonsCard(report) {
     {
       title: "Errors by horizon",
       subtitle:
-        "RMSE in percentage points. Long horizons cover fewer quarters, so compare models rather than horizons",
+        "RMSE in percentage points. Long horizons cover later quarters, so compare models rather than horizons",
       csv: [
         `backtest-${report.id}-horizons`,
         () => rowsOf(scores, ["model", "months_ahead", "rmse", "count"]),
