@@ -98,13 +98,13 @@ def changed_values(day: str) -> str:
     return rows[rows["vintage"] == day].drop(columns="vintage").to_csv(index=False)
 
 
-def upload_to_news(postgres: Postgres, redis: Redis, file_of: Callable[[str], str]) -> float:
+def upload_to_news(postgres: Postgres, redis: Redis, errors: str, file_of: Callable[[str], str]) -> float:
     rows, times = observations("us"), []
     with ExitStack() as stack:
         service, _ = deploy(stack, postgres, redis)
         service.start("worker")
         service.upload(rows[rows["vintage"] <= DAYS[0]].to_csv(index=False))
-        service.put_model(start="1985", options={"factors": 4, "lags": 2})
+        service.put_model(start="1985", options={"factors": 4, "lags": 2, "idiosyncratic": errors})
         service.estimate()
         for day in DAYS[1:]:
             content, started = file_of(day), perf_counter()
@@ -114,24 +114,26 @@ def upload_to_news(postgres: Postgres, redis: Redis, file_of: Callable[[str], st
     return float(np.median(times))
 
 
-def release_day(postgres: Postgres, redis: Redis) -> None:
+def statsmodels_news(errors: str) -> float:
     specification = Specification(target="GDP", kind="dfm", start="1985")
     panels = [specification.panel(history("us"), parse_moment(day), 199) for day in DAYS[-2:]]
     scaling = fit_scaling(panels[0], 6)[0]
     with warnings.catch_warnings(action="ignore"):
-        before, after = (statsmodels_dfm(scaling.apply(panel), False) for panel in panels)
+        before, after = (statsmodels_dfm(scaling.apply(panel), errors == "ar1") for panel in panels)
         warnings.simplefilter("ignore")
         parameters = before.fit_em(maxiter=2, disp=False).params
         before, after = before.smooth(parameters), after.smooth(parameters)
         request = {"impact_date": "2019-12", "impacted_variable": "GDP", "comparison_type": "previous"}
-        theirs, grouped = (
-            np.median([seconds(partial(after.news, before, **request, **how), 1) for _ in DAYS[1:]])
-            for how in ({}, {"revisions_details_start": False})
-        )
-    report("statsmodels `news` alone", f"{theirs:.2f} s; {grouped:.2f} s with revisions grouped")
-    for what, file_of in (("whole histories", whole_histories), ("new and revised values", changed_values)):
-        ours = upload_to_news(postgres, redis, file_of)
-        report(f"From an upload of {what} to the nowcast's news", f"{ours:.2f} s", "less", ours < theirs)
+        return float(np.median([seconds(partial(after.news, before, **request), 1) for _ in DAYS[1:]]))
+
+
+def release_day(postgres: Postgres, redis: Redis) -> None:
+    for errors in ("white", "ar1"):
+        theirs = statsmodels_news(errors)
+        report(f"{errors}: statsmodels `news` alone", f"{theirs:.2f} s")
+        for what, file_of in (("whole histories", whole_histories), ("changed values", changed_values)):
+            ours = upload_to_news(postgres, redis, errors, file_of)
+            report(f"{errors}: from an upload of {what} to the news", f"{ours:.2f} s", "less", ours < theirs)
 
 
 def growth(postgres: Postgres, redis: Redis) -> None:
