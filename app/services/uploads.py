@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache, partial
 
 import numpy as np
 from pydantic import Field
@@ -102,14 +104,15 @@ def store_upload(
     first, last = _vintage_range(upload)
     digest = _digest(upload)
     incoming = {key: own.rows for key, own in upload.series.items()}
-    changes = releases.preview(session, rows, incoming)
+    # On demand, because a dated repeat is known without replaying its vintages.
+    changes = cache(partial(releases.preview, session, rows, incoming))
     twin = _repeated(session, dataset, rows, upload, digest, changes)
     warnings = [*upload.warnings, *definitions.inference_notes(inferred)]
     if twin:
         counts = {key: Counter(unchanged=len(own.days)) for key, own in incoming.items()}
     else:
-        counts = {key: change.counts for key, change in changes.items()}
-        warnings += _judge(upload, changes, last, force=handling.force)
+        counts = {key: change.counts for key, change in changes().items()}
+        warnings += _judge(upload, changes(), last, force=handling.force)
 
     release_id, queued = twin and twin.id, []
     if not twin and not handling.dry_run:
@@ -125,7 +128,7 @@ def store_upload(
             revision=dataset.revision,
             uploaded_by=caller.name,
         )
-        releases.add(session, release, rows, incoming, changes)
+        releases.add(session, release, rows, incoming, changes())
         # Formulas over these series may only now have values to infer a transform from.
         save_definitions(session, dataset, rows, fields_of(rows))
         release_id = release.id
@@ -190,7 +193,7 @@ def _repeated(
     rows: dict[str, SeriesRow],
     upload: Upload,
     digest: str,
-    changes: dict[str, Change],
+    changes: Callable[[], dict[str, Change]],
 ) -> ReleaseRow | None:
     """The release that this one repeats, unless something has since overruled it."""
     twin = releases.find_twin(session, dataset, digest)
@@ -201,7 +204,7 @@ def _repeated(
             session, twin, {rows[key].id: own.rows for key, own in upload.series.items()}
         )
     else:
-        overruled = any(own.counts.total() != own.counts["unchanged"] for own in changes.values())
+        overruled = any(own.counts.total() != own.counts["unchanged"] for own in changes().values())
     return None if overruled else twin
 
 

@@ -91,12 +91,12 @@ def replay_series(stored: Spans, since: int, said: Sequence[Vintages], incoming:
     final = np.ones(len(order), bool)
     final[:-1] = (np.diff(merged.days) != 0) | (np.diff(merged.vintages) != 0)
     merged = merged.take(final)
-    changes = merged.take(differs(_previous_values(merged), merged.values))
-    wanted = np.empty(len(changes.days), SPAN)
-    wanted["period"], wanted["vintage"], wanted["value"] = changes
+    turns = merged.take(differs(_previous_values(merged), merged.values))
+    wanted = np.empty(len(turns.days), SPAN)
+    wanted["period"], wanted["vintage"], wanted["value"] = turns
     wanted["superseded"] = NEVER
-    wanted["superseded"][:-1] = np.where(np.diff(changes.days) == 0, changes.vintages[1:], NEVER)
-    return Replayed(wanted[~np.isnan(changes.values)], counts)
+    wanted["superseded"][:-1] = np.where(np.diff(turns.days) == 0, turns.vintages[1:], NEVER)
+    return Replayed(wanted[~np.isnan(turns.values)], counts)
 
 
 def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -27,10 +27,8 @@ def infer_rules(history: History) -> list[Rule]:
         if len(releases) < _FEWEST:
             continue
         # A rule would leave a discontinued series overdue for ever.
-        live = releases[-1][1] + relativedelta(years=1, months=MONTHS_IN.get(frequency, 0)) >= to_datetime(
-            newest
-        )
-        if live and (rule := _best_rule(key, frequency, releases)):
+        ends = releases[-1][1] + relativedelta(years=1, months=MONTHS_IN.get(frequency, 0))
+        if ends >= to_datetime(newest) and (rule := _best_rule(key, frequency, releases)):
             rules.append(rule)
     return rules
 
