@@ -13,7 +13,7 @@ FREQUENCY_WORDS = {
     **{letter.lower(): letter for letter in "DWMQA"},
     **{"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "annual": "A", "yearly": "A", "y": "A"},
 }
-_CODES = {str(code): transform for code, transform in FRED_MD_CODES.items()}
+TRANSFORM_CODES = {str(code): transform for code, transform in FRED_MD_CODES.items()}
 
 
 def read_series_changes(content: bytes) -> list[SeriesChange]:
@@ -52,7 +52,9 @@ def _change(given: Any) -> SeriesChange:
     for name in ("transform", "aggregation", "loading"):
         if fields.get(name) is not None:
             spelled = str(fields[name]).strip().lower()
-            fields[name] = _CODES.get(spelled.removesuffix(".0"), spelled) if name == "transform" else spelled
+            fields[name] = (
+                TRANSFORM_CODES.get(spelled.removesuffix(".0"), spelled) if name == "transform" else spelled
+            )
     if isinstance(frequency := fields.get("frequency"), str):
         fields["frequency"] = FREQUENCY_WORDS.get(frequency.strip().lower(), frequency)
     if isinstance(fields.get("blocks"), str):

@@ -24,16 +24,9 @@ Item = TypeVar("Item")
 Built = TypeVar("Built")
 
 
-def read_records(content: bytes, limits: Limits = SMALL_TABLE) -> list[dict[str, str]]:
-    """The rows of a CSV or JSON table, or of a workbook's first sheet, by lower-cased column name."""
-    return [record for _, record in numbered_records(content, limits=limits)]
-
-
-def numbered_records(
-    content: bytes, expected: Collection[str] = (), limits: Limits = SMALL_TABLE
-) -> list[tuple[int, dict[str, str]]]:
+def numbered_records(content: bytes, expected: Collection[str] = ()) -> list[tuple[int, dict[str, str]]]:
     """Records with their row numbers. The header is the first row with an `expected` name, or a full one."""
-    grid = load_grids(content, NO_OPTIONS, limits, [])[0]
+    grid = load_grids(content, NO_OPTIONS, SMALL_TABLE, [])[0]
     rows = [(number, [text(cell) for cell in row]) for number, row in enumerate(grid.cells, grid.first_row)]
     rows = [(number, row) for number, row in rows if any(row)]
     if not rows:

@@ -15,7 +15,6 @@ from app.services.calendars import calendar_lags
 from app.services.csv_export import csv_pieces, records_csv
 from app.services.errors import NotFoundError
 from app.services.names import Name
-from app.services.updates import series_named
 from app.store import datasets
 
 
@@ -47,7 +46,7 @@ def start_backtest(backend: Backend, caller: Caller, request: BacktestRequest) -
             raise InputError(message, [Fault(message=message, field="models")])
         rows = datasets.series_rows(session, dataset)
         series = datasets.definitions(rows)
-        keys = {key for model in models for key in series_named(Specification(**model.specification), series)}
+        keys = {key for model in models for key in Specification(**model.specification).series_named(series)}
         history = datasets.load_history(session, rows, with_vintages=keys)
         inputs = {
             "design": request.model_dump(mode="json", include=set(BacktestDesign.model_fields)),

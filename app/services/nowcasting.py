@@ -15,7 +15,7 @@ from app.services import explaining, jobs
 from app.services.access import Caller
 from app.services.backend import CODE_VERSION, Backend
 from app.services.histories import fit_definitions, history_for
-from app.services.updates import AUTOMATIC, series_named
+from app.services.updates import AUTOMATIC
 from app.store import datasets, models, releases
 from app.store.database import Session
 from app.store.tables import FitRow, JobRow, ModelRow, NewsRow, NowcastRow
@@ -103,7 +103,7 @@ def _fit_for(job: JobRow, inputs: _Inputs, progress: Progress) -> tuple[FitRow, 
 
 
 def _newcomers(fit: Fit, inputs: _Inputs) -> list[str]:
-    unseen = set(series_named(inputs.specification, inputs.history.series)[1:]) - {
+    unseen = set(inputs.specification.series_named(inputs.history.series)[1:]) - {
         *fit.offered,
         fit.specification.target,
     }
@@ -141,7 +141,7 @@ def _read(session: Session, job: JobRow) -> _Inputs:
     )
     earlier = explaining.load(session, newest) if newest else None
     rows = datasets.series_rows(session, model.dataset)
-    keys = series_named(specification, datasets.definitions(rows))
+    keys = specification.series_named(datasets.definitions(rows))
     history = history_for(
         session, model.dataset, rows, specification, keys, as_of, earlier.told.fit if earlier else None
     )

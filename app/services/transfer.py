@@ -1,7 +1,6 @@
 """Export and import of a whole installation. An export is SQLite, so migrations keep it readable."""
 
 import shutil
-import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from app.engine.errors import InputError
 from app.services.backend import Backend
 from app.store.database import Database
-from app.store.transfer import copy_installation
+from app.store.transfer import copy_installation, is_export
 
 
 def export_installation(backend: Backend, file: Path) -> None:
@@ -32,13 +31,8 @@ def import_installation(backend: Backend, file: Path) -> None:
         for suffix in ("", "-wal"):
             if not suffix or Path(f"{file}{suffix}").exists():
                 shutil.copyfile(f"{file}{suffix}", f"{copy}{suffix}")
-        try:
-            with closing(sqlite3.connect(copy)) as connection:
-                connection.execute("SELECT version_num FROM alembic_version, statements LIMIT 1")
-                if connection.execute("PRAGMA quick_check").fetchone() != ("ok",):
-                    raise sqlite3.DatabaseError
-        except sqlite3.DatabaseError:
-            raise InputError(f"{file} is not a Nowcaster export, or it is damaged") from None
+        if not is_export(copy):
+            raise InputError(f"{file} is not a Nowcaster export, or it is damaged")
         with closing(Database(copy)) as source:
             source.migrate()
             copy_installation(source, backend.database)

@@ -1,10 +1,8 @@
 """Automatic updates: a change of data queues a nowcast for every model that uses it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from app.engine.data.history import sources
-from app.engine.data.series import Series
-from app.engine.models.registry import get_kind
 from app.engine.models.specification import Specification
 from app.services.access import Caller
 from app.services.jobs import queue_for_model
@@ -13,12 +11,6 @@ from app.store.database import Session
 from app.store.tables import DatasetRow, SeriesRow
 
 AUTOMATIC = {"as_of": None, "automatic": True}
-
-
-def series_named(specification: Specification, series: Mapping[str, Series]) -> list[str]:
-    """The target, and the indicators on offer to the model."""
-    offered = series if specification.indicators is None else specification.indicators
-    return [specification.target, *(offered if get_kind(specification.kind).uses_indicators else ())]
 
 
 def queue_updates(
@@ -33,7 +25,7 @@ def queue_updates(
     series = datasets.definitions(rows) if estimated else {}
     queued = []
     for model in estimated:
-        named = series_named(Specification(**model.specification), series)
+        named = Specification(**model.specification).series_named(series)
         if not {*named, *sources(series, named)}.isdisjoint(changed):
             queued.append(queue_for_model(session, caller, "update", model, AUTOMATIC).id)
     return queued

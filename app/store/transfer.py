@@ -1,5 +1,9 @@
 """Copying a whole installation from one database to another, of either sort."""
 
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
 from sqlalchemy import LargeBinary, Table, column, func, insert, select, table, text
 from sqlalchemy.orm import Session
 
@@ -10,6 +14,16 @@ from app.store.spans import insert_spans, read_spans
 from app.store.tables import Base, DatasetRow, ObservationRow, SeriesRow, StudyRow, WorkerRow
 
 _ROWS_AT_ONCE = 200
+
+
+def is_export(file: Path) -> bool:
+    """Whether this is an undamaged SQLite database of Nowcaster's."""
+    try:
+        with closing(sqlite3.connect(file)) as connection:
+            connection.execute("SELECT version_num FROM alembic_version, statements LIMIT 1")
+            return bool(connection.execute("PRAGMA quick_check").fetchone() == ("ok",))
+    except sqlite3.DatabaseError:
+        return False
 
 
 def copy_installation(source: Database, target: Database) -> None:

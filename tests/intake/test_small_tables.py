@@ -8,7 +8,7 @@ from app.engine.data.periods import month_label, parse_moment
 from app.engine.errors import InputError
 from app.intake.definitions import read_series_changes
 from app.intake.references import read_chronology, read_outside_forecasts
-from app.intake.tables import read_records
+from app.intake.tables import numbered_records
 from tests.intake.helpers import xlsx
 from tests.real_data import data_path
 
@@ -28,7 +28,7 @@ def given(content):
     ids=["csv", "utf-16", "json", "xlsx"],
 )
 def test_records(content):
-    assert read_records(content) == [{"name": "NA", "lag_days": "001"}]
+    assert [record for _, record in numbered_records(content)] == [{"name": "NA", "lag_days": "001"}]
 
 
 def test_an_empty_cell_says_nothing_and_a_null_resets():

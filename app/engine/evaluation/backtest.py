@@ -64,7 +64,8 @@ class Backtest:
         self._first = next(iter(self._models.values()))
         self._runs = self._models | self._implied_benchmark()
         self._real_time = RealTime(history, self._first.target, lags or {}, design.replay)
-        self._sources = set().union(*(_sources(history, model) for model in self._models.values()))
+        named = {key for model in self._models.values() for key in model.series_named(history.series)}
+        self._sources = sources(history.series, named)
         self.moments = design.moments(
             self._real_time.newest_vintage,
             lambda: self._real_time.releases(self._sources, parse_moment(design.from_ or "")),
@@ -255,13 +256,6 @@ def _check_models(models: Mapping[str, Specification], history: History, outside
     mixed_units = len({model.units for model in models.values()}) > 1
     if mixed_units and holds_growth_rates(target, history.levels(target.series, moments[-1])):
         raise _refusal(f"{target.series!r} holds growth rates, so the models must agree on `units`", "models")
-
-
-def _sources(history: History, model: Specification) -> set[str]:
-    indicators = history.series if model.indicators is None else model.indicators
-    return sources(
-        history.series, [model.target, *(indicators if get_kind(model.kind).uses_indicators else ())]
-    )
 
 
 def _listed(names: list[str]) -> str:

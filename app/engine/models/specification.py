@@ -1,5 +1,6 @@
 """What to estimate, apart from the data."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
@@ -38,6 +39,11 @@ class Specification(Record):
         quarter = month_at(as_of) // 3
         year_end = quarter // 4 * 4 + (7 if get_kind(self.kind).iterated else 3)
         return max(quarter + max(2, self.horizon or 0), year_end)
+
+    def series_named(self, series: Iterable[str]) -> list[str]:
+        """The target, and the indicators on offer to the model among a dataset's `series`."""
+        offered = series if self.indicators is None else self.indicators
+        return [self.target, *(offered if get_kind(self.kind).uses_indicators else ())]
 
     def panel(self, history: History, as_of: int, last_quarter: int | None = None) -> Panel:
         return build_panel(

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.engine.plain import FloatArray
 
-# Keeps the logarithm of a perfect fit finite.
 # The fewest observations that an equation needs for each of its coefficients.
 QUARTERS_PER_COEFFICIENT = 3
+# Keeps the logarithm of a perfect fit finite.
 _SMALLEST_SQUARES = 1e-12
 
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.engine.data.transforms import FRED_MD_CODES
 from app.engine.plain import BoolArray, IntArray
-from app.intake.definitions import FREQUENCY_WORDS
+from app.intake.definitions import FREQUENCY_WORDS, TRANSFORM_CODES
 from app.intake.faults import listed, refusal
 from app.intake.formats.grid import Cells, Grid, distinct_texts, word
 from app.intake.layouts import vocabulary
@@ -175,7 +174,7 @@ def _wide(body: _Body, context: Context) -> Table:
         item.name = names[column] if names and names[column] not in ("", label) else None
         item.frequency = FREQUENCY_WORDS.get(frequencies[column].lower()) if frequencies else None
         if codes and (code := codes[column].removesuffix(".0")):
-            item.transform = {str(number): name for number, name in FRED_MD_CODES.items()}.get(code)
+            item.transform = TRANSFORM_CODES.get(code)
             if item.transform is None:
                 context.warnings.append(
                     f"The transform {code[:20]!r} of {label!r} is no FRED-MD code: ignored"
